@@ -1,5 +1,6 @@
 """Linear systems."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,14 @@ class _Linear(Block):
     u = Input()
     y = Output()
     x = State()
+
+    @classmethod
+    def as_used(cls, name: str, read: Callable[[str], Any]) -> Any:
+        value = read(name)
+        if name not in ("B", "C", "D") or (value.ndim == 2 and value.size > 1):
+            return value
+        B, C = (read(other) if name in (other, "D") else np.ones(1) for other in "BC")
+        return getattr(shaped(read("A"), B, C, value if name == "D" else np.zeros(1)), name)
 
     def size(s) -> None:
         s.y = np.zeros(len(shaped(s.A, s.B, s.C, s.D).C) or 1)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..language import ExpressionError
+from ..language.references import LeftOut, Reference
 from ..spelling import match, nearest
 from .errors import BlockError, WidthError
 from .fields import Field, Input, Inputs, Output, Outputs, Port, Shared
 from .icon import Icon
 from .kernels import Kernel
-from .parameters import Period, Setting, Variables
+from .parameters import Matrix, Period, Setting, Variables, Vector
 
 ROLES = ("start", "guard", "jump", "sample", "output", "check", "update", "derivative")
 
@@ -88,10 +89,10 @@ class Block:
                 self.written[name] = value
         for name, field in self.settings.items():
             try:
-                value = _read(field, self.written[name], variables or {}, folder)
+                value = read_setting(field, self.written[name], {} if variables is None else variables, folder)
             except BlockError as error:
                 self.mistakes[name] = error
-                value = _read(field, field.default, {}, folder)
+                value = read_setting(field, field.default, {}, folder)
             setattr(self, name, value)
 
     def size(s) -> None:
@@ -116,6 +117,14 @@ class Block:
     def accept(cls, parameters: dict[str, Any]) -> dict[str, Any]:
         """Turn objects given from Python, such as a SciPy system, into plain parameters."""
         return parameters
+
+    @classmethod
+    def as_used(cls, name: str, read: Callable[[str], Any]) -> Any:
+        """The parameter `name` for an expression that names it. `read` gives any parameter as `size` gets it.
+
+        A block whose `setup` shapes a parameter, or fills in one that is left out, does the same here.
+        """
+        return read(name)
 
     def use(s, **kernels: Kernel | tuple[Kernel, ...] | None) -> None:
         """In `setup`, choose the kernels for some roles: `s.use(output=Integrator.limited, update=None)`.
@@ -165,12 +174,16 @@ class Block:
         return pins
 
 
-def _read(field: Setting[Any], written: Any, variables: Variables, folder: Path) -> Any:
+def read_setting(field: Setting[Any], written: Any, variables: Variables, folder: Path) -> Any:
+    """The value of one parameter. An optional array that only names one that is left out is left out too."""
     if written is None:
         return field.absent()
     try:
         return field.read(written, variables, folder)
     except ExpressionError as error:
+        is_optional = field.default is None and isinstance(field, Matrix | Vector)
+        if isinstance(error, LeftOut) and is_optional and Reference.parse(written):
+            return field.absent()
         raise BlockError(f"{field.name}: {error}") from error
     except BlockError as error:
         raise BlockError(f"{field.name} {error}") from error

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..language import evaluate
+from ..language.references import Reference, Scope
 from ..spelling import nearest
 from .errors import BlockError
 from .fields import Array, Condition, Field
@@ -208,7 +209,7 @@ class Flag(Numeric[bool]):
 
 
 class Choice(Setting[str]):
-    """One of a few words, or a variable that holds one in quotes. Kernels compare it with a literal."""
+    """One of a few words, or a variable or parameter that holds one. Kernels compare it with a literal."""
 
     view = "choice"
     constant = True
@@ -230,6 +231,8 @@ class Choice(Setting[str]):
         word = str(written).strip()
         if word not in self.options and word in variables:
             word = str(variables[word])
+        elif isinstance(variables, Scope) and (reference := Reference.parse(word)):
+            word = str(variables.parameter(reference))
         for spelling in (*self.options, *self.synonyms):
             if _letters(spelling) == _letters(word):
                 return self.synonyms.get(spelling, spelling)

@@ -13,6 +13,7 @@ from .arrays import Array
 from .errors import MAX_ELEMENTS, MAX_PASSES, ExpressionError, LimitError, shortened
 from .functions import ALIASES, CONSTANTS, FUNCTIONS, Function, apply, check_broadcast, lookup
 from .parser import parse_expression
+from .references import Reference, Scope
 from .tokens import plain
 from .tree import Brackets, Call, Chain, Comparison, Conditional, Expression, Index, Logic, Name, Number, Quoted, Slice
 
@@ -68,11 +69,11 @@ def _literal(written: Any) -> Array | None:
     return None
 
 
-def unknown_name(name: str, known: Iterable[str]) -> ExpressionError:
+def unknown_name(name: str, known: Iterable[str], advice: str = "define it, or check the spelling.") -> ExpressionError:
     if name in FUNCTION_NAMES:
         return ExpressionError(f'there is no variable "{name}"; define it, or call the function as {name}(...).')
     remedy = nearest(name, [*known, "pi"])
-    remedy = remedy if remedy.startswith("did") else "define it, or check the spelling."
+    remedy = remedy if remedy.startswith("did") else advice
     return ExpressionError(f'there is no variable "{shortened(name)}"; {remedy}')
 
 
@@ -113,14 +114,30 @@ class Evaluator:
     def value_or_text(self, node: Expression) -> Array | str:
         if isinstance(node, Quoted):
             return node.text
+        if isinstance(node, Call) and node.dotted and self.is_parameter(node.dotted):
+            node = Name(node.dotted)
         if not isinstance(node, Name):
             return self.value(node)
         if node.name in self.variables:
             value = self.variables[node.name]
-            return value if isinstance(value, str) else self.given(value)
-        if node.name in CONSTANTS:
-            return np.array(CONSTANTS[node.name])
-        raise unknown_name(node.name, self.variables)
+        elif node.name in CONSTANTS:
+            value = CONSTANTS[node.name]
+        elif isinstance(self.variables, Scope) and (reference := Reference.parse(node.name)):
+            value = self.variables.parameter(reference)
+        else:
+            raise self.unknown(node.name)
+        return value if isinstance(value, str) else self.given(value)
+
+    def is_parameter(self, dotted: str) -> bool:
+        scope, reference = self.variables, Reference.parse(dotted)
+        if reference is None or not isinstance(scope, Scope):
+            return False
+        return not reference.yields_to(scope) and scope.sees(reference)
+
+    def unknown(self, name: str) -> ExpressionError:
+        if isinstance(self.variables, Scope) and self.variables.sees(Reference(name, "")):
+            return unknown_name(name, self.variables, f"define it, or name a parameter of that block: {name}.<name>.")
+        return unknown_name(name, self.variables)
 
     def value(self, node: Expression) -> Array:
         match node:
@@ -128,8 +145,8 @@ class Evaluator:
                 return np.array(number)
             case Name() | Quoted():
                 return numeric(self.value_or_text(node))
-            case Call():
-                return self.call(node)
+            case Call(dotted=dotted):
+                return self.value(Name(dotted)) if dotted and self.is_parameter(dotted) else self.call(node)
             case Chain(first, rest):
                 result = self.value(first)
                 for symbol, operand in rest:

@@ -19,9 +19,9 @@ _LEVELS = (
     | dict.fromkeys(COMPARISONS, _COMPARE)
     | dict.fromkeys(("*", "/", "//", "%", "@"), _PRODUCT)
 )
-_MODULES = ("np.linalg.", "numpy.linalg.", "scipy.linalg.", "np.", "numpy.", "math.")
-_MODULE_CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau, "inf": math.inf, "nan": math.nan}
-_ATTRIBUTES = {"T": "transpose", "size": "size", "shape": "shape"}
+MODULES = ("np.linalg.", "numpy.linalg.", "scipy.linalg.", "np.", "numpy.", "math.")
+MODULE_CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau, "inf": math.inf, "nan": math.nan}
+ATTRIBUTES = {"T": "transpose", "size": "size", "shape": "shape"}
 _METHODS = ("sum", "prod", "mean", "min", "max", "any", "all", "dot", "clip", "copy", "reshape", "flatten", "ravel")
 # NumPy hands these their arrays as one list.
 _TAKE_LIST = ("concatenate", "hstack", "vstack", "column_stack")
@@ -202,11 +202,15 @@ class Parser:
         if self.next.kind != "name":
             raise self.unexpected("a name")
         token = self.take()
-        if isinstance(value, Name) and f"{value.name}." in _MODULES:
-            known = token.text in _MODULE_CONSTANTS
-            return Number(_MODULE_CONSTANTS[token.text]) if known else Name(f"{value.name}.{token.text}")
-        if token.text in _ATTRIBUTES:
-            return Call(_ATTRIBUTES[token.text], (value,))
+        if isinstance(value, Quoted):
+            quote = '"' if "'" in value.text else "'"
+            return Name(f"{quote}{value.text}{quote}.{token.text}")
+        if isinstance(value, Name) and f"{value.name}." in MODULES:
+            known = token.text in MODULE_CONSTANTS
+            return Number(MODULE_CONSTANTS[token.text]) if known else Name(f"{value.name}.{token.text}")
+        if token.text in ATTRIBUTES:
+            dotted = f"{value.name}.{token.text}" if isinstance(value, Name) else ""
+            return Call(ATTRIBUTES[token.text], (value,), dotted=dotted)
         if token.text in _METHODS and self.at("("):
             return self.call(token.text, value)
         if isinstance(value, Name):
@@ -250,7 +254,7 @@ class Parser:
 
 
 def _unprefixed(name: str) -> str:
-    return next((name.removeprefix(module) for module in _MODULES if name.startswith(module)), name)
+    return next((name.removeprefix(module) for module in MODULES if name.startswith(module)), name)
 
 
 def _joined(level: int, first: Expression, rest: list[tuple[str, Expression]]) -> Expression:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +26,8 @@ class Call:
     function: str
     arguments: tuple[Expression, ...]
     axis: Expression | None = None
+    # The text of one such as `lag.T`, which is a parameter if `lag` is a block and no variable.
+    dotted: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...blocks.contract import Array
 from ...blocks.language import ExpressionError, evaluate
-from ..engine.resolve import Variables
+from ..engine.resolve import top_level
 from ..errors import ModelError
 from ..model import Model
 from ..results import Channel
@@ -85,7 +85,7 @@ def _limits(name: str, bounds: Bounds, model: Model) -> tuple[float, float]:
     try:
         ends = (bounds or ":").split(":") if isinstance(bounds, str | None) else list(bounds)
         low, high = (
-            default if end is None or not str(end).strip() else float(evaluate(end, Variables(model.variables)))
+            default if end is None or not str(end).strip() else float(evaluate(end, top_level(model).variables))
             for end, default in zip(ends, (-math.inf, math.inf), strict=True)
         )
     except (ExpressionError, ValueError, TypeError):

@@ -18,7 +18,7 @@ from ...blocks.language.parser import parse_expression
 from ...blocks.spelling import nearest
 from ..engine import inspect
 from ..engine.probing import Probe
-from ..engine.resolve import Variables
+from ..engine.resolve import top_level
 from ..errors import ModelError
 from ..model import Model
 from ..results import Channel, Result
@@ -151,7 +151,7 @@ class Metrics:
         assert model is not None
         signals = {name: _flat(result[name]) for name in self.signals}
         earlier: dict[str, Any] = {}
-        written: Any = Variables(model.variables)
+        written: Any = top_level(model).variables
         variables = ChainMap(signals, earlier, {"t": result.time}, written, model.overrides)
         functions = {name: functools.partial(function, result.time) for name, function in FUNCTIONS.items()}
         for name, text in self.expressions.items():

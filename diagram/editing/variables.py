@@ -3,27 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
-from ... import library
-from ...blocks.contract import Choice, Code
-from ...blocks.contract.parameters import Numeric
 from ...blocks.language import CONSTANTS, KEYWORDS, names_in
-from ...blocks.spelling import match
+from ...blocks.language.parser import ATTRIBUTES
 from ..errors import ModelError
 from ..graph import Diagram, Node
+from ..graph.references import expressions
 from ..model import Model
-
-
-def expressions(node: Node) -> Iterator[str]:
-    """The parameters, as written, that may mention variables."""
-    entry = library.find(node.type)
-    for key, value in node.parameters.items():
-        setting = entry.settings.get(match(key, entry.settings) or "") if isinstance(entry, type) else None
-        is_option = isinstance(setting, Choice) and value in setting.options
-        if entry is not None and isinstance(setting, Numeric | Code | Choice | None) and not is_option:
-            yield key
 
 
 def mentioned(node: Node) -> list[str]:
@@ -82,6 +69,8 @@ def _renamed(written: Any, old: str, new: str) -> Any:
         return [_renamed(item, old, new) for item in written]
     if not isinstance(written, str):
         return written
-    # Quoted words, attributes and calls are no variables. A quote after an operand is a transpose.
-    pattern = rf"""(?<![\w)\]'])'[^'\n]*'|"[^"\n]*"|(?<![\w.])({re.escape(old)})(?![\w(])"""
+    # Quoted words, attributes, calls and the block in `block.parameter` are no variables. A quote after an operand
+    # is a transpose.
+    parameter = rf"\.(?!(?:{'|'.join(ATTRIBUTES)})\b)[^\W\d]\w*+(?!\()"
+    pattern = rf"""(?<![\w)\]'])'[^'\n]*'|"[^"\n]*"|(?<![\w.])({re.escape(old)})(?![\w(]|{parameter})"""
     return re.sub(pattern, lambda found: new if found.group(1) else found.group(), written)

@@ -16,7 +16,8 @@ from ...blocks.structure import From, Goto, Inport, Outport, Trigger, _Gate, _Ho
 from ..errors import Problem
 from ..graph import End, Wire
 from ..model import Model
-from .resolve import BrokenVariable, Level, Resolved, resolve, top_level
+from .resolve import Level, Resolved, resolve, top_level
+from .trail import BrokenParameter, BrokenVariable, Circle
 
 MAX_BLOCKS = 100_000
 MAX_DEPTH = 50
@@ -118,9 +119,23 @@ class _Walk:
         self.outer_gates: dict[Part, Part] = {}
         # Once nesting has no end, going on could take for ever.
         self.endless = False
+        self.circles: set[str] = set()
+        # Mistakes that follow from one that is reported where it is made.
+        self.consequences: list[Problem] = []
 
     def report(self, path: str, message: str, parameter: str = "") -> None:
         self.flat.problems.append(Problem(message, block=path, parameter=parameter))
+
+    def report_mistake(self, path: str, error: Exception, parameter: str) -> None:
+        cause = error if isinstance(error, Circle | BrokenParameter) else error.__cause__
+        if isinstance(cause, Circle):
+            if str(cause) not in self.circles:
+                self.circles.add(str(cause))
+                self.report(cause.block, str(cause), cause.parameter)
+        elif isinstance(cause, BrokenVariable):
+            self.consequences.append(Problem(str(error), block=path, parameter=parameter))
+        else:
+            self.report(path, str(error), parameter)
 
     def enter(self, level: Level, path: str, ports: dict[str, Port], gate: Part | None, files: list[object]) -> None:
         """Add one diagram. `ports` has the subsystem's input for each Inport, Enable and Trigger in it."""
@@ -136,8 +151,7 @@ class _Walk:
             here = prefix + name
             self.flat.outputs[here] = node.outputs
             for parameter, error in node.mistakes.items():
-                if not isinstance(error.__cause__, BrokenVariable):
-                    self.report(here, str(error), parameter)
+                self.report_mistake(here, error, parameter)
             if node.inner is not None:
                 self.add_subsystem(here, node, node.inner, gate, files)
             elif node.block is not None and not isinstance(node.block, _Gate):
@@ -149,9 +163,9 @@ class _Walk:
             try:
                 level.variables[name]
             except ExpressionError as error:
-                failures[str(error)] = name
-        for message, name in failures.items():
-            self.report(path, message, name)
+                failures[str(error)] = error, name
+        for failure, name in failures.values():
+            self.report_mistake(path, failure, name)
 
     def wire(self, wires: list[Wire], nodes: dict[str, Resolved], path: str) -> None:
         prefix = f"{path}/" if path else ""
@@ -237,6 +251,7 @@ class _Walk:
 
     def finish(self) -> Flat:
         flat = self.flat
+        flat.problems = flat.problems or self.consequences
         for path, tag in self.froms.items():
             self.join_tag(path, tag)
         for part, port in self.gate_ports.items():

@@ -9,8 +9,9 @@ from ...blocks.contract import Block, Choice, Integer, Number
 from ..errors import Problem
 from ..model import Model
 from .flatten import Part
-from .resolve import BrokenVariable, Variables
+from .resolve import top_level
 from .solvers import SOLVERS
+from .trail import BrokenVariable
 
 DEFAULT_STEPS = 10_000
 MAX_STEPS = 10**13
@@ -39,9 +40,17 @@ class Settings:
     refine: int
 
 
+def same_settings(old: Model, new: Model) -> bool:
+    """Whether two models' [simulation] tables are alike, also in the values of what they name."""
+    if old.settings != new.settings or not any(isinstance(value, str) for value in new.settings.values()):
+        return old.settings == new.settings
+    before, after = (_Table(model.settings, top_level(model).variables) for model in (old, new))
+    return not after.mistakes and all(getattr(before, name) == getattr(after, name) for name in _Table.settings)
+
+
 def settle_time(model: Model, parts: Iterable[Part], refine: int, problems: list[Problem]) -> Settings:
     """Read the settings, choose the step, and set each part's `ticks`."""
-    table = _Table(model.settings, Variables(model.variables))
+    table = _Table(model.settings, top_level(model).variables)
     for name, error in table.mistakes.items():
         if not isinstance(error.__cause__, BrokenVariable):
             problems.append(Problem(f"[simulation] {error}", parameter=name))

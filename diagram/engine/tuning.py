@@ -7,13 +7,13 @@ import numpy as np
 from ...blocks.contract import Array, Block, Input, Inputs, Output, Outputs, Stream
 from ...blocks.contract.block import ROLES
 from ...blocks.contract.fields import Field, Shared, Storage
-from ...blocks.language import names_in
 from ...blocks.structure import Inport
 from ..errors import ModelError, Problem
 from ..model import Model
 from .flatten import Part, flatten
 from .memory import STEP, TICK, UNUSED, Binding, Span
 from .plan import Plan
+from .settings import same_settings
 from .sizing import output_shapes, set_up
 
 
@@ -23,7 +23,7 @@ def write_in_place(plan: Plan, old: Model, new: Model, memory: Array, running: b
     wiring = (flat.feeds, flat.through, flat.outputs, list(flat.parts))
     if flat.problems or wiring != (plan.flat.feeds, plan.flat.through, plan.flat.outputs, list(plan.flat.parts)):
         return False
-    if old.settings != new.settings or (old.variables != new.variables and any(map(names_in, new.settings.values()))):
+    if not same_settings(old, new):
         return False
     changed = {plan.flat.parts[path]: part for path, part in flat.parts.items()}
     changed = {before: part for before, part in changed.items() if part.fingerprint != before.fingerprint}

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Container
+import re
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from ... import library
 from ...blocks.contract import BlockError
+from ...blocks.language.references import Reference
 from ...blocks.spelling import match, nearest
 from ..errors import ModelError
+from .references import locate, references_followed
 from .wire import End, Wire, check_name
 
 
@@ -63,7 +66,10 @@ class Diagram:
         for name in values.keys() - self.variables.keys():
             raise ModelError(f'there is no variable "{name}"; {nearest(name, self.variables)}')
         self.variables.update(
-            {name: like_default(plain(value), self.variables[name], self.variables) for name, value in values.items()}
+            {
+                name: like_default(plain(value), self.variables[name], self.variables, [self])
+                for name, value in values.items()
+            }
         )
 
     def assign(self, name: str, value: Any) -> None:
@@ -99,12 +105,13 @@ class Diagram:
         diagram.rewire({wire: None for wire in diagram.wires if name in (wire.source.block, wire.target.block)})
 
     def rename(self, block: str, name: str) -> None:
-        """Give a block another name. Wires follow, also those on the subsystem port that it stands for."""
+        """Give a block another name. Expressions and wires follow, also wires on the port that it stands for."""
         diagram, old = self._find(block)
         check_name(name)
         if name != old and name in diagram.blocks:
             raise ModelError(f'there is already a block "{name}"; choose another name.')
-        diagram.blocks = _rekey(diagram.blocks, old, name)
+        with references_followed(self):
+            diagram.blocks = _rekey(diagram.blocks, old, name)
         if isinstance(diagram.layout.get("blocks"), dict):
             diagram.layout["blocks"] = _rekey(diagram.layout["blocks"], old, name)
         diagram._move_ends({end: End(name, end.port) for wire in diagram.wires for end in wire if end.block == old})
@@ -172,11 +179,12 @@ def plain(value: Any) -> Any:
     return value
 
 
-def like_default(value: Any, default: Any, variables: Container[str]) -> Any:
+def like_default(value: Any, default: Any, variables: Container[str], around: Sequence[Diagram]) -> Any:
     """A new value for a variable. Where the old one is a word in quotes, a bare word is a word too."""
-    is_word = isinstance(default, str) and default.startswith(("'", '"'))
+    is_word = isinstance(default, str) and re.match(r"""('[^']*'|"[^"]*")(?!\s*\.)""", default)
     if is_word and isinstance(value, str) and value not in variables and not value.startswith(("'", '"')):
-        return repr(value)
+        reference = Reference.parse(value)
+        return value if reference and locate(reference, around) else repr(value)
     return value
 
 

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QCompleter, QLayout, QLineEdit, QPushButton, QWidg
 from ...blocks.language import ExpressionError, evaluate
 from ...diagram.analysis.parameters import present_values
 from ...diagram.engine.flatten import flatten, signal_name
-from ...diagram.engine.resolve import Variables
+from ...diagram.engine.resolve import top_level
 from ...diagram.errors import ModelError
 from ...diagram.model import Model
 from ..icons import icon
@@ -47,7 +47,7 @@ def number(text: str, what: str, model: Model) -> float | None:
     if not text.strip():
         return None
     try:
-        value = evaluate(text, Variables(model.variables))
+        value = evaluate(text, top_level(model).variables)
     except ExpressionError as error:
         raise ModelError(f"{what}: {error}") from None
     if not isinstance(value, float):

@@ -11,6 +11,7 @@ from ..arrays import Array, Shape
 from ..errors import ExpressionError, LimitError, described, shortened
 from ..evaluator import find_function, numeric, unknown_name
 from ..functions import CONSTANTS
+from ..references import Reference
 from ..tree import Brackets, Call, Chain, Comparison, Conditional, Expression, Index, Logic, Name, Number, Quoted, Slice
 from .builder import REGION, Value, constant
 from .operations import NotKnown, Operations, known
@@ -96,6 +97,9 @@ class Expressions:
             return Value(known=np.array(CONSTANTS[name]))
         if name in self.assigned:
             raise ExpressionError(f'"{shortened(name)}" is used before it has a value; assign it above.')
+        if (reference := Reference.parse(name)) and reference.block not in self.scope:
+            remedy = f"code cannot name a block's parameter, so define a variable as {shortened(name)} and use that."
+            raise unknown_name(name, (), remedy)
         raise unknown_name(name, self.scope)
 
     def condition(self, node: Expression) -> Value:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ....blocks.language import ExpressionError, evaluate
 from ...engine import inspect
-from ...engine.resolve import Variables
+from ...engine.resolve import top_level
 from ...errors import ModelError
 from ...graph.diagram import plain
 from ...model import Model
@@ -125,7 +125,7 @@ def _split(text: str, mark: str) -> list[str]:
 
 
 def _numbers(texts: Iterable[str], model: Model) -> list[float]:
-    values = [evaluate(text, Variables(model.variables)) for text in texts]
+    values = [evaluate(text, top_level(model).variables) for text in texts]
     if not all(isinstance(value, float) and math.isfinite(value) for value in values):
         raise ExpressionError(f"each part must be one finite number; {FORMS}")
     return values
@@ -165,7 +165,7 @@ def _parsed(text: str, model: Model, words: bool) -> list[Any]:
     if len(items) == 1 and len(parts := _split(text, ":")) > 1:
         return _range(_numbers(parts, model))
     if len(items) == 1 and ("(" in text or "[" in text):
-        levels: list[Any] = np.atleast_1d(evaluate(text, Variables(model.variables))).tolist()
+        levels: list[Any] = np.atleast_1d(evaluate(text, top_level(model).variables)).tolist()
         return levels
     return [_item(item) for item in items]
 

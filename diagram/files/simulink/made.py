@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
-from ...engine.resolve import Level, Variables, resolve
+from ...engine.resolve import resolve, top_level
 from ...graph import Diagram, Node, Wire
+from ...model import Model
 from .matlab.terms import Shape, Term
 from .signals import Signal
 
@@ -47,7 +47,7 @@ class Made:
 
     def ports(self) -> tuple[list[str], list[str]]:
         """The names of its inputs and outputs, which never depend on a variable."""
-        resolved = resolve(self.node(), Level(Diagram(), Variables({}), Path()))
+        resolved = resolve(self.node(), top_level(Model()))
         return resolved.inputs, resolved.outputs
 
 
