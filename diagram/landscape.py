@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import contourpy
 import numpy as np
 
 from ..blocks.contract import Array
 from ..blocks.language import ExpressionError
+from ..blocks.language.references import LeftOut, Reference, respelled
 from ..blocks.spelling import match, nearest
 from .engine import inspect
-from .engine.resolve import Level, level_at, resolve
+from .engine.resolve import Level, Variables, level_at, resolve
 from .errors import ModelError, SimulationError
-from .graph import End, Wire
-from .graph.diagram import plain
+from .graph import End, Node, Wire
+from .graph.diagram import as_written
+from .graph.references import expressions
 from .model import Model
 from .results import Panel, Result
 
@@ -210,15 +214,14 @@ def _probe(level: Level, name: str, coordinates: list[str]) -> Model:
     probe.path = level.folder / "landscape.toml"
     for variable in level.variables:
         with contextlib.suppress(ExpressionError):
-            value = level.variables[variable]
-            probe.variables[variable] = repr(value) if isinstance(value, str) else plain(value)
+            probe.variables[variable] = as_written(level.variables[variable])
     inputs = resolve(diagram.blocks[name], level).inputs
     waiting = [name]
     while waiting:
         block = waiting.pop()
         if block in probe.blocks:
             continue
-        probe.blocks[block] = diagram.blocks[block].copy()
+        probe.blocks[block] = _detached(diagram.blocks[block], level, probe.variables)
         if diagram.blocks[block].type.casefold() == "inport":
             raise Unmappable(f'"{name}" also depends on the input "{block}", so it has no one landscape.')
         for wire in diagram.wires:
@@ -234,6 +237,32 @@ def _probe(level: Level, name: str, coordinates: list[str]) -> Model:
     probe.connect(_GRID, _POINTS)
     probe.wires += [Wire(End(_POINTS, port), End(name, str(k + 1))) for k, port in enumerate(coordinates)]
     return probe
+
+
+def _detached(node: Node, level: Level, values: dict[str, Any]) -> Node:
+    """A copy of a block that needs no others: each parameter that it names becomes a variable in `values`."""
+
+    def detach(table: dict[str, Any], keys: Iterable[str], scope: Variables) -> None:
+        def variable(reference: Reference) -> str | None:
+            if reference.yields_to(scope):
+                return None
+            name = f"__named{len(values)}"
+            try:
+                values[name] = as_written(scope.parameter(reference))
+            except LeftOut:
+                values[name] = []
+            except ExpressionError:
+                return None
+            return name
+
+        table.update({key: respelled(table[key], variable) for key in keys})
+
+    twin = node.copy()
+    detach(twin.parameters, expressions(node, code=False), level.variables)
+    if node.inner is not None and twin.inner is not None and (inside := resolve(node, level).inner):
+        detach(twin.inner.variables, node.inner.variables, (inside if inside.source is None else level).variables)
+        twin.inner.blocks = {name: _detached(block, inside, values) for name, block in node.inner.blocks.items()}
+    return twin
 
 
 def _curve(window: Window, x: Array, cost: Array, violation: Array) -> Picture:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from ..engine.resolve import Level, level_at, resolve
 from ..errors import ModelError
 from ..graph import Diagram, End, Node, Wire, check_name
+from ..graph.references import references_followed
 from ..layout import Place, Sheet, draw_up
 from ..layout.faces import words
 from ..layout.table import write_notes, write_places
@@ -50,7 +51,7 @@ def add_block(model: Model, path: str, sheet: Sheet, kind: str, place: Place) ->
     """Add a block of the type `kind`, and return its name."""
     diagram = model.inside(path)
     name = unique(_SHORT_NAMES.get(kind.casefold()) or "_".join(words(kind)).casefold(), diagram.blocks)
-    with ports_followed(model, path):
+    with ports_followed(model, path), references_followed(model):
         diagram.blocks[name] = new_node(kind)
     put(diagram, sheet, {name: place})
     return name

@@ -9,7 +9,8 @@ from ...blocks.language import names_in
 from ..engine.resolve import Level, Variables, top_level
 from ..files.saving import move_paths
 from ..graph import End, Wire
-from ..graph.diagram import plain
+from ..graph.diagram import as_written
+from ..graph.references import references_followed
 from ..layout import Point, Rect, Sheet, draw_up
 from ..layout.arrange import free_spot
 from ..layout.geometry import shifted, snap
@@ -58,7 +59,7 @@ def _definition(variables: Variables, name: str) -> object:
             value = variables[name]
         except ValueError:
             return written
-        return repr(value) if isinstance(value, str) else plain(value)
+        return as_written(value)
     return written
 
 
@@ -72,8 +73,15 @@ def paste(model: Model, path: str, sheet: Sheet, piece: Model, centre: Point, *,
         dx, dy = free_spot(drawn.bounds, (dx, dy), sheet.taken)
     put(diagram, sheet)
 
+    added = [name for name in piece.variables if name not in level.variables]
+    differing = [
+        name
+        for name, value in piece.variables.items()
+        if name not in added and _definition(level.variables, name) != value
+    ]
     names: dict[str, str] = {}
-    with ports_followed(model, path):
+    with ports_followed(model, path), references_followed(model, piece):
+        diagram.variables.update({name: piece.variables[name] for name in added})
         for name, node in piece.blocks.items():
             names[name] = unique(name, diagram.blocks)
             # A copied port comes after those that are there.
@@ -87,14 +95,6 @@ def paste(model: Model, path: str, sheet: Sheet, piece: Model, centre: Point, *,
             diagram.wires.append(Wire(*(End(names[end.block], end.port) for end in wire)))
             write_bends(diagram, {diagram.wires[-1]: shifted(drawn.bends.get(wire, ()), dx, dy)})
     notes = [add_note(diagram, note.moved(dx, dy)) for note in drawn.notes.values()]
-
-    added = [name for name in piece.variables if name not in level.variables]
-    differing = [
-        name
-        for name, value in piece.variables.items()
-        if name not in added and _definition(level.variables, name) != value
-    ]
-    diagram.variables.update({name: piece.variables[name] for name in added})
     return Pasted(list(names.values()), notes, added, differing)
 
 

@@ -11,6 +11,7 @@ from ..errors import ModelError
 from ..files.saving import move_paths
 from ..graph import Diagram, End, Node, Wire
 from ..graph.diagram import plain
+from ..graph.references import references_followed
 from ..layout import Place, Rect, Sheet, draw_up
 from ..layout.arrange import free_spot
 from ..layout.geometry import LEFT, RIGHT, shifted, snap
@@ -44,9 +45,10 @@ def group(model: Model, path: str, sheet: Sheet, names: Collection[str], notes: 
 
     diagram.rewire(_cut(inner, sheet, chosen, name))
     diagram.wires = list(dict.fromkeys(diagram.wires))
-    for block in chosen:
-        diagram.remove(block)
-    diagram.blocks[name] = Node("Subsystem", inner=inner)
+    with references_followed(model):
+        for block in chosen:
+            diagram.remove(block)
+        diagram.blocks[name] = Node("Subsystem", inner=inner)
     follow_moves(model, path, {block: f"{name}/{block}" for block in chosen})
 
     x, y = Rect.union(sheet.blocks[block].body for block in chosen).centre
@@ -130,20 +132,21 @@ def ungroup(model: Model, path: str, sheet: Sheet, name: str) -> list[str]:
         raise ModelError(f'"{name}" runs only when enabled or triggered; remove that block inside it to ungroup it.')
     drawn = draw_up(resolved.inner)
     put(diagram, sheet)
-    _lift_variables(level, inner)
 
     outer = [(wire, link) for wire, link in sheet.links.items() if name in (link.source, link.target)]
     ports = sheet.blocks[name].face
     feeds = {ports.inputs[link.input].name: wire for wire, link in outer if link.target == name}
-    for block, node in inner.blocks.items():
-        if kinds[block] == "inport" and block not in feeds and "value" in node.parameters:
-            inner.blocks[block], kinds[block] = Node("Constant", {"value": node.parameters["value"]}), "constant"
-    diagram.remove(name)
     names: dict[str, str] = {}
-    for block, node in inner.blocks.items():
-        if kinds[block] not in _PORTS:
-            names[block] = unique(block, diagram.blocks.keys() | (inner.blocks.keys() - {block}))
-            diagram.blocks[names[block]] = node
+    with references_followed(model):
+        _lift_variables(level, inner)
+        for block, node in inner.blocks.items():
+            if kinds[block] == "inport" and block not in feeds and "value" in node.parameters:
+                inner.blocks[block], kinds[block] = Node("Constant", {"value": node.parameters["value"]}), "constant"
+        diagram.remove(name)
+        for block, node in inner.blocks.items():
+            if kinds[block] not in _PORTS:
+                names[block] = unique(block, diagram.blocks.keys() | (inner.blocks.keys() - {block}))
+                diagram.blocks[names[block]] = node
     follow_moves(inner, "", names)
 
     follow_moves(model, path, {f"{name}/{old}": new for old, new in names.items()})
@@ -211,15 +214,18 @@ def unlink(model: Model, path: str) -> None:
     inner.blocks, inner.wires, inner.layout = source.blocks, source.wires, source.layout
     inner.variables = source.variables
     move_paths(inner, linked.folder, level.folder)
-    # What the instance passes in means the outer variables, which the copy's own would hide.
-    given = dict(linked.variables.given)
-    for key, value in given.items():
-        for word in [word for word in names_in(value) if word in inner.variables and word != key]:
-            fresh = unique(word, {*inner.variables, *level.variables}, "_")
-            rename_variable(inner, word, fresh)
-    for key, value in given.items():
-        inner.variables[list(inner.variables)[list(linked.source.variables).index(key)]] = value
-    level.diagram.blocks[name] = Node("Subsystem", inner=inner)
+    with references_followed(model) as rename_parameters:
+        # Read again, as references in what the instance passes in are now tied to their blocks.
+        given = (resolve(node, level).inner or linked).variables.given
+        # What is passed in means the outer variables, which the copy's own would hide.
+        for key, value in given.items():
+            for word in [word for word in names_in(value) if word in inner.variables and word != key]:
+                fresh = unique(word, {*inner.variables, *level.variables}, "_")
+                rename_variable(inner, word, fresh)
+        names = dict(zip(linked.source.variables, inner.variables, strict=True))
+        inner.variables.update({names[key]: value for key, value in given.items()})
+        rename_parameters(node, names)
+        node.type, node.parameters, node.inner = "Subsystem", {}, inner
 
 
 def expose(model: Model, path: str, name: str, parameter: str) -> str:

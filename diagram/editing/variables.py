@@ -9,7 +9,7 @@ from ...blocks.language import CONSTANTS, KEYWORDS, names_in
 from ...blocks.language.parser import ATTRIBUTES
 from ..errors import ModelError
 from ..graph import Diagram, Node
-from ..graph.references import expressions
+from ..graph.references import expressions, references_followed
 from ..model import Model
 
 
@@ -31,6 +31,16 @@ def check_variable_name(name: str, diagram: Diagram) -> None:
         raise ModelError(f'there is already a variable "{name}"; choose another name.')
     if name in CONSTANTS:
         raise ModelError(f'"{name}" is a constant; choose another name.')
+
+
+def rename_variable_at(model: Model, path: str, old: str, new: str) -> None:
+    """Rename a variable of the level at `path`, also where it is named as a parameter of that subsystem."""
+    diagram = model.inside(path)
+    names = {name: new if name == old else name for name in diagram.variables}
+    with references_followed(model) as rename_parameters:
+        rename_variable(diagram, old, new)
+        if path:
+            rename_parameters(model.node(path), names)
 
 
 def rename_variable(diagram: Diagram, old: str, new: str) -> None:

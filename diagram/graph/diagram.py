@@ -179,6 +179,11 @@ def plain(value: Any) -> Any:
     return value
 
 
+def as_written(value: Any) -> Any:
+    """The definition that gives a variable this value."""
+    return repr(value) if isinstance(value, str) else plain(value)
+
+
 def like_default(value: Any, default: Any, variables: Container[str], around: Sequence[Diagram]) -> Any:
     """A new value for a variable. Where the old one is a word in quotes, a bare word is a word too."""
     is_word = isinstance(default, str) and re.match(r"""('[^']*'|"[^"]*")(?!\s*\.)""", default)

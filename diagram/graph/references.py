@@ -55,6 +55,12 @@ def locate(reference: Reference, around: Sequence[Diagram]) -> tuple[int, str, l
     return port
 
 
+def _descend(node: Node, steps: list[str], reference: Reference) -> tuple[Node, list[str]]:
+    while steps and node.inner is not None and (name := block_named(node.inner, steps[0], reference)):
+        node, steps = node.inner.blocks[name], steps[1:]
+    return node, steps
+
+
 class _Site(NamedTuple):
     """Where an expression stands: the diagrams around it, and the names of the subsystems among them."""
 
@@ -67,10 +73,7 @@ class _Site(NamedTuple):
         if reference.yields_to(variables) or (found := locate(reference, self.around)) is None:
             return None
         index, first, steps = found
-        node = self.around[index].blocks[first]
-        while steps and node.inner is not None and (name := block_named(node.inner, steps[0], reference)):
-            node, steps = node.inner.blocks[name], steps[1:]
-        return node, steps
+        return _descend(self.around[index].blocks[first], steps, reference)
 
     def leads(self, reference: Reference, node: Node, beyond: list[str]) -> bool:
         found = self.target(reference)
@@ -136,6 +139,7 @@ def references_followed(model: Diagram, *incoming: Diagram) -> Iterator[Callable
         if marked.block not in marks:
             return None
         old, node, beyond = marks[marked.block]
+        node, beyond = _descend(node, beyond, old)
         ways = site.ways_to([*paths[id(node)], *beyond], old.parameter) if id(node) in paths else ()
         new = next((way for way in (old, *ways) if site.leads(way, node, beyond)), None)
         if new is None:

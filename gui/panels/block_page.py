@@ -141,7 +141,7 @@ class BlockPage(QWidget):
         try:
             return written, resolved.inner.variables[key], mistake
         except ExpressionError as error:
-            return written, None, str(error)
+            return written, None, str(error).removeprefix(f'variable "{key}": ')
 
     def _remark(self, key: str, written: Any, value: Any) -> str:
         return evaluated(written, value) if isinstance(self.settings.get(key), Numeric | None) else ""

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QToolButton, QWidget
 
 from ...blocks.language import ExpressionError
-from ...diagram.editing.variables import check_variable_name, rename_variable
+from ...diagram.editing.variables import check_variable_name, rename_variable_at
 from ...diagram.engine.resolve import Level, level_at
 from ...diagram.errors import ModelError
 from ..document import Document
@@ -119,7 +119,7 @@ class VariableRow(QWidget):
     def _rename(self, name: str) -> None:
         if self._exists() and name.strip() != self.name:
             with self.document.attempt(f"Rename {self.name}") as model:
-                rename_variable(model.inside(self.path), self.name, name.strip())
+                rename_variable_at(model, self.path, self.name, name.strip())
         self.title.show_text(self.name)
 
     def _delete(self) -> None:

@@ -123,3 +123,11 @@ def test_the_figure_shows_path_ends_and_shading(tmp_path):
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["estimate", "start", "end", "infeasible"]
     path = next(line for line in axes.lines if line.get_label() == "estimate")
     assert_allclose(path.get_xydata(), result["seeker.estimate"])
+
+
+def test_a_mapped_block_may_name_parameters_of_blocks_that_are_not_mapped():
+    model = mapped("y = (x[0] - centre)^2 + x[1]^2", inputs=("x", "centre"))
+    model.add("far", "Constant", value=0.25)
+    model.add("centre", "Constant", value="2 * far.value")
+    model.connect("centre", "map.centre")
+    assert max(np.ptp(radii(line, (0.5, 0))) for line in picture(model).lines) < 1e-3
