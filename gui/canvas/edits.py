@@ -11,7 +11,7 @@ from pathlib import Path
 from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QGuiApplication
 
-from ...diagram.editing import blocks, clipboard, grouping, placing, wiring
+from ...diagram.editing import blocks, clipboard, filling, grouping, placing, wiring
 from ...diagram.editing.wiring import Pin
 from ...diagram.engine.resolve import resolve
 from ...diagram.errors import ModelError
@@ -50,6 +50,16 @@ class Edits:
         with self.document.attempt(text, merge=merge) as model:
             yield model, self.document.path
 
+    @contextmanager
+    def _wiring_step(self, text: str, merge: Hashable = None) -> Iterator[tuple[Model, str]]:
+        """A step in which the user may draw wires, which fill in the fields that follow from them."""
+        with self._step(text, merge) as (model, path):
+            old = set(model.inside(path).wires)
+            yield model, path
+            new = [wire for wire in model.inside(path).wires if wire not in old]
+            if filled := filling.fill_in(self.document.level, new):
+                self.document.noticed.emit(filling.told(filled))
+
     def allowed(self) -> bool:
         """Whether the level in view can be edited. If not, the user is told why."""
         if self.document.read_only:
@@ -74,7 +84,7 @@ class Edits:
             place = Place(snap(point[0] - pin.x), level - pin.y, heading=new.place.heading)
         if not through:
             place = Place(*free_spot(new.body, (place.x, place.y), sheet.taken), heading=place.heading)
-        with self._step(f"Add {kind}") as (model, path):
+        with self._wiring_step(f"Add {kind}") as (model, path):
             name = blocks.add_block(model, path, sheet, kind, place)
             if into and through:
                 self._insert(name, into)
@@ -92,7 +102,7 @@ class Edits:
     def move(self, dx: float, dy: float, *, into: Hit | None = None, merge: Hashable = None) -> None:
         """Move the selection; a single block may land `into` a wire."""
         selection = self.document.selection
-        with self._step("Insert into Wire" if into else "Move", merge) as (model, path):
+        with self._wiring_step("Insert into Wire" if into else "Move", merge) as (model, path):
             placing.move(model.inside(path), self.stage.sheet, set(selection.blocks), selection.notes, dx, dy)
             if into:
                 self._insert(selection.blocks[0], into)
@@ -136,7 +146,7 @@ class Edits:
             write_bends(model.inside(path), dict.fromkeys(selection.wires, ()))
 
     def connect(self, pairs: Collection[tuple[Pin, Pin]], replacing: Collection[Wire] = ()) -> None:
-        with self._step("Connect" if pairs else "Disconnect") as (model, path):
+        with self._wiring_step("Connect" if pairs else "Disconnect") as (model, path):
             placing.put(model.inside(path), self.stage.sheet)
             model.inside(path).rewire(dict.fromkeys(replacing))
             for source, target in pairs:
