@@ -6,6 +6,7 @@ from .contract import (
     Block,
     Choice,
     File,
+    Flag,
     Icon,
     Input,
     Integer,
@@ -41,6 +42,7 @@ class Inport(_Structure):
 
     port = Integer(None, "Its place among the inputs, from 1; by default the order in the file", at_least=1)
     value = Parameter(None, "What it reads while nothing is wired to it; a value makes the port optional")
+    optional = Flag(False, "While nothing is wired to it, the inputs that it feeds count as unwired", advanced=True)
     y = Output(like=value)
 
     def size(s) -> None:

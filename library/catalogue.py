@@ -9,8 +9,10 @@ import re
 import sys
 import tomllib
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from .. import blocks
 from ..blocks.contract import Block
@@ -50,12 +52,28 @@ def families() -> dict[str, list[str]]:
     """The names of all types by palette group, in the palette's order."""
     groups: dict[str, list[str]] = {family: [] for family in FAMILIES}
     for name, entry in _everything().items():
-        if isinstance(entry, Path):
-            family = tomllib.loads(entry.read_text(encoding="utf-8"))["library"]["family"]
-        else:
-            family = entry.family
+        family = _contents(entry)["library"]["family"] if isinstance(entry, Path) else entry.family
         groups.setdefault(family, []).append(name)
     return {family: names for family, names in groups.items() if names}
+
+
+def variant(file: Path, parameters: Mapping[str, Any]) -> tuple[Path, Mapping[str, Any]]:
+    """The file that serves a ready-made subsystem with these parameters, and those of them that apply there.
+
+    Its `[library.variant]` names a `file` that takes its place when any of the parameters in `when` is given.
+    """
+    usual = _contents(file)
+    choice = usual["library"].get("variant")
+    if not choice or not any(match(key, choice["when"]) and value is not False for key, value in parameters.items()):
+        return file, parameters
+    other = file.parent / choice["file"]
+    unused = usual["variables"].keys() - _contents(other)["variables"].keys()
+    return other, {key: value for key, value in parameters.items() if match(key, unused) is None}
+
+
+@functools.cache
+def _contents(file: Path) -> dict[str, Any]:
+    return tomllib.loads(file.read_text(encoding="utf-8"))
 
 
 def load_plugin(path: str | os.PathLike[str]) -> list[str]:

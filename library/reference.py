@@ -150,7 +150,8 @@ def _of_subsystem(name: str, file: Path) -> Reference:
     def ports(kind: str) -> tuple[PortEntry, ...]:
         found = {port: block for port, block in model["blocks"].items() if block["type"] == kind}
         order = sorted(found, key=lambda port: found[port].get("port", list(found).index(port) + 1))
-        return tuple(PortEntry(port, note="may be left unwired" if "value" in found[port] else "") for port in order)
+        optional = [port for port, block in found.items() if "value" in block or block.get("optional")]
+        return tuple(PortEntry(port, note="may be left unwired" if port in optional else "") for port in order)
 
     return Reference(
         name,

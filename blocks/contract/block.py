@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -100,6 +101,10 @@ class Block:
 
     def setup(s) -> None:
         """Check parameters and widths, and assign states and data. `s.step` is known here."""
+
+    def longest_step(s) -> float:
+        """The longest step that suits the block, from its parameters alone, for a model that names no step."""
+        return math.inf
 
     def icon(s) -> Icon:
         """The block's face, from its parameters alone; `s.written` has them as the user typed them."""

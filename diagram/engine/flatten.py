@@ -142,7 +142,8 @@ class _Walk:
         prefix = f"{path}/" if path else ""
         self.check_variables(level, path)
         nodes = {name: resolve(node, level) for name, node in level.diagram.blocks.items()}
-        self.wire(level.diagram.wires, nodes, path)
+        left_open = {name for name, port in ports.items() if self.is_left_open(nodes[name].block, port)}
+        self.wire([wire for wire in level.diagram.wires if wire.source.block not in left_open], nodes, path)
         outer_gate = gate
         for name, node in nodes.items():
             if isinstance(node.block, _Gate):
@@ -156,6 +157,9 @@ class _Walk:
                 self.add_subsystem(here, node, node.inner, gate, files)
             elif node.block is not None and not isinstance(node.block, _Gate):
                 self.add(here, node, node.block, ports.get(name), gate, holds=gate is not outer_gate)
+
+    def is_left_open(self, block: Block | None, port: Port) -> bool:
+        return isinstance(block, Inport) and block.optional and not block.value.size and port not in self.flat.feeds
 
     def check_variables(self, level: Level, path: str) -> None:
         failures = {}
@@ -225,7 +229,7 @@ class _Walk:
             self.flat.feeds[outport, -1] = (outport, 0)
 
     def add(self, path: str, node: Resolved, block: Block, port: Port | None, gate: Part | None, holds: bool) -> None:
-        if isinstance(block, Inport) and port is not None and (port in self.flat.feeds or not block.value.size):
+        if isinstance(block, Inport) and port and (port in self.flat.feeds or not (block.value.size or block.optional)):
             self.flat.through[path, 0] = port
             self.require(port, path.rpartition("/")[2])
         elif isinstance(block, From):

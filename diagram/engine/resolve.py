@@ -238,7 +238,7 @@ def _opened(node: Node, level: Level) -> Resolved:
     """A subsystem with its inside, of which nothing is evaluated yet. Any other block gives nothing."""
     entry = library.find(node.type)
     if isinstance(entry, Path):
-        return _from_file(Resolved(Subsystem()), node, entry, node.parameters, level)
+        return _from_file(Resolved(Subsystem()), node, *library.variant(entry, node.parameters), level)
     if entry is None or not issubclass(entry, Subsystem):
         return Resolved()
     block, inner = entry(node.parameters, level.variables, level.folder), node.inner or Diagram()

@@ -1,7 +1,7 @@
 """The settings of a run, and the step that fits every period."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -48,7 +48,7 @@ def same_settings(old: Model, new: Model) -> bool:
     return not after.mistakes and all(getattr(before, name) == getattr(after, name) for name in _Table.settings)
 
 
-def settle_time(model: Model, parts: Iterable[Part], refine: int, problems: list[Problem]) -> Settings:
+def settle_time(model: Model, parts: Sequence[Part], refine: int, problems: list[Problem]) -> Settings:
     """Read the settings, choose the step, and set each part's `ticks`."""
     table = _Table(model.settings, top_level(model).variables)
     for name, error in table.mistakes.items():
@@ -56,11 +56,12 @@ def settle_time(model: Model, parts: Iterable[Part], refine: int, problems: list
             problems.append(Problem(f"[simulation] {error}", parameter=name))
     timed = [(part, period) for part in parts if (period := part.block.timer) is not None and not part.triggered]
     periods = {period for _, period in timed if period > 0}
-    step = table.step or default_step(table.stop, periods)
+    longest = table.step or min((part.block.longest_step() for part in parts), default=math.inf)
+    step = table.step or default_step(table.stop, periods, longest)
     if not table.stop / step <= MAX_STEPS:
         problems.append(Problem(f"[simulation] the run has {table.stop / step:.3g} steps; use a longer step."))
         return Settings(table.stop, 1.0, table.solver, table.seed, 0, refine)
-    if table.step is None and periods and step < min(*periods, table.stop / DEFAULT_STEPS) / 100:
+    if table.step is None and periods and step < min(*periods, table.stop / DEFAULT_STEPS, longest) / 100:
         message = f"the periods have only a tiny common step ({step:.3g}), so the run is slow; round them."
         problems.append(Problem(message, parameter="step", warning=True))
     for part, period in timed:
@@ -85,11 +86,11 @@ def whole(ratio: float) -> int | None:
     return round(ratio) if abs(ratio - round(ratio)) <= FIT * ratio else None
 
 
-def default_step(stop: float, periods: set[float]) -> float:
-    """The largest step up to stop/10000 that divides every period, and if it is not much shorter, stop too."""
-    limit = stop / DEFAULT_STEPS or 1e-3
+def default_step(stop: float, periods: set[float], longest: float = math.inf) -> float:
+    """The largest step up to stop/10000 and `longest` that divides every period, and if not much shorter, stop too."""
+    limit = min(stop / DEFAULT_STEPS or 1e-3, longest)
     if not periods:
-        return limit
+        return _divisor(stop, limit) if limit == longest and 0 < stop / limit <= MAX_STEPS else limit
     step = _divisor(_common(periods), limit)
     if whole(stop / step) is None and (finer := _divisor(_common({*periods, stop}), limit)) > step / 10:
         return finer
