@@ -82,6 +82,30 @@ def check_extension(A: Array, B: Array, Ce: Array) -> None:
         )
 
 
+def check_constant(A: Array, B: Array, Ce: Array) -> None:
+    if _blocks(A, B, Ce, 0.0):
+        raise BlockError(
+            "the plant has a zero at s = 0, so no input can cancel a constant in the error; "
+            "leave the constant out, or choose other inputs or errors."
+        )
+
+
+def check_band(A: Array, B: Array, Ce: Array, low: float, high: float) -> None:
+    for zero in _lasting(_zeros(A, B, Ce)):
+        if abs(zero.real) <= TOLERANCE * abs(zero) and low * (1 - TOLERANCE) <= zero.imag <= high * (1 + TOLERANCE):
+            raise BlockError(
+                f"the plant has a zero at s = {spell(zero)}, inside the band, so no input can cancel a sinusoid of "
+                f"{zero.imag:.4g} rad/s; narrow band to leave it out, or choose other inputs or errors."
+            )
+
+
+def undetermined(C: Array) -> BlockError:
+    return BlockError(
+        f"y does not determine the state, as C has rank {np.linalg.matrix_rank(C)} for {C.shape[1]} states; "
+        'measure more, or use method = "observer".'
+    )
+
+
 def check_limits(A: Array, B: Array, Ce: Array, lower: Array, upper: Array) -> None:
     """No theta within the limits may have a mode on a zero of the plant that does not decay."""
     for zero in _lasting(_zeros(A, B, Ce)):

@@ -1,25 +1,15 @@
 """Estimating the exosystem from the state of an extended internal model."""
 
+from typing import Any
+
 import numpy as np
 
 from ..checks import check_order, spread
-from ..contract import (
-    BlockError,
-    Choice,
-    Data,
-    Icon,
-    Input,
-    Number,
-    Output,
-    Period,
-    Scalar,
-    State,
-    Vector,
-    WidthError,
-    kernel,
-)
+from ..contract import BlockError, Data, Icon, Scalar, State, WidthError, kernel
 from ..numerics.linear import cholesky, cholesky_solve, copy, dot, fill
 from ..numerics.scalar import clip, expm1, tanh
+from .band import longest_step
+from .band_scheme import _BandScheme
 from .least_squares import _Regression
 from .modes import check_degree, find_frequencies
 
@@ -29,54 +19,17 @@ DEFAULTS = {"recommended": (0.5, 1e-3), "published": (0.01, 1.0)}
 CLIPPING_MARGIN = 1e-3
 
 
-def _recommended(s: "Identifier") -> bool:
-    return s.scheme == "recommended"
-
-
-def _published(s: "Identifier") -> bool:
-    return s.scheme == "published"
-
-
-class Identifier(_Regression):
+class Identifier(_BandScheme, _Regression):
     """R' = forgetting (G G' - R), v' = forgetting (G eta[m] - v), and R theta = v, within lower and upper
 
-    Row i of G is link i of an extended InternalModel, whose last link equals G' theta in steady state.
+    With a `band`, it needs no tuning: it finds up to so many `sinusoids` in the residual of a modal Stabilizer, and
+    theta holds their frequencies, for that Stabilizer and a modal InternalModel.
+
+    Otherwise row i of G is link i of an extended InternalModel, whose last link equals G' theta in steady state.
     The published scheme applies pinv(R) v at once, clipped, with a correction term, and must forget slowly.
     The recommended scheme forgets fast, solves once a period, and moves theta slowly towards the solution.
     """
 
-    lower = Vector([-4.0, -1.0], "Lower limits of theta; their number is the exosystem's order m")
-    upper = Vector([-0.25, 1.0], "Upper limits of theta")
-    initial = Vector(None, "The first estimate; the centre of the limits if left out")
-    scheme = Choice("recommended", "How the estimate is applied", ["recommended", "published"])
-    forgetting = Number(
-        0.0, "Rate at which old data loses weight; 0 takes 0.5, or 0.01 if published", at_least=0, unit="1/s"
-    )
-    rate = Number(0.1, "Rate at which theta follows the solution", at_least=0, unit="1/s", when=_recommended)
-    saturation = Number(10.0, "Level at which the correction saturates; 0 turns it off", at_least=0, when=_published)
-    period = Period(0.5, "Time between moves of theta, and between updates of the frequencies and the excitation")
-    ridge = Number(
-        1e-4,
-        "Pull towards the applied estimate, as a share of R's mean eigenvalue",
-        at_least=0,
-        when=_recommended,
-        advanced=True,
-    )
-    prior = Number(None, "Weight of the first estimate, R(0); 0.001, or 1 if published", at_least=0, advanced=True)
-    scale = Number(
-        1.0,
-        "Unit of frequency for the ridge and the prior; change it for modes far from 1 rad/s",
-        above=0,
-        unit="rad/s",
-        advanced=True,
-    )
-    eta = Input("State of an extended InternalModel")
-    theta = Output("The applied estimate")
-    frequencies = Output("The imaginary parts of the estimated modes in rad/s, highest first")
-    excitation = Output("The smallest eigenvalue of R; near 0, a mode is absent and theta is not determined")
-    correction = Output("The published scheme's term for the InternalModel; else 0")
-    applied = State()
-    found = State()
     # For each element of theta, the recent share of time for which it was clipped: + above, - below.
     clipped = State()
     memory = Scalar(0.0, kept=False)
@@ -85,12 +38,28 @@ class Identifier(_Regression):
     roots = Data(matrix=True)
     direction = Data()
 
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        if self.banded:
+            # The band sets the times, which the scheme rounds to whole steps.
+            self.period = 0.0
+
+    def longest_step(s) -> float:
+        return longest_step(s.band)
+
     def size(s) -> None:
+        if s.banded:
+            s.size_band()
+            return
         m = max(s.lower.size, s.upper.size, 1)
         s.theta, s.frequencies = np.zeros(m), np.zeros(max(m // 2, 1))
         s.correction = np.zeros(max(s.eta.size // (m + 1), 1))
 
     def setup(s) -> None:
+        s.R, s.v, s.chain = np.zeros(0), np.zeros(0), np.zeros((0, 0))
+        if s.banded:
+            s.set_up_band()
+            return
         m = s.theta.size
         check_degree(m)
         s.lower, s.upper = (spread(name, getattr(s, name), m, "element of theta") for name in ("lower", "upper"))
@@ -116,14 +85,14 @@ class Identifier(_Regression):
         s.begin(s.prior * s.weights, s.applied)
         s.found, s.clipped = np.zeros(s.frequencies.size), np.zeros(m)
         s.roots, s.direction = np.zeros((2, m)), np.zeros(m)
-        s.memory = 3.0 / (min(s.forgetting, s.rate or s.forgetting) if _recommended(s) else s.forgetting)
-        if _published(s):
+        s.memory = 3.0 / (min(s.forgetting, s.rate or s.forgetting) if s.scheme == "recommended" else s.forgetting)
+        if s.scheme == "published":
             s.use(jump=Identifier.take_solution, output=(Identifier.solution, Identifier.report))
         else:
             s.use(output=(Identifier.output, Identifier.report))
 
     def icon(s) -> Icon:
-        return Icon(text="R θ = v")
+        return Icon(text="r → ω" if s.banded else "R θ = v")
 
     def review(s) -> list[str]:
         places = [

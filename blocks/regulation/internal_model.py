@@ -1,13 +1,16 @@
 """The copy of the exosystem that a regulator carries."""
 
 import contextlib
+import math
 
 import numpy as np
 
 from ..checks import spread
-from ..contract import BlockError, Choice, Derivative, Icon, Input, Output, State, Vector, kernel
-from ..numerics.linear import copy
+from ..contract import BlockError, Choice, Derivative, Flag, Icon, Input, Output, Scalar, State, Vector, kernel
+from ..numerics.linear import copy, fill
+from .band import longest_step
 from .modes import _Tuned, check_degree
+from .oscillators import REACH, distance
 
 
 class InternalModel(_Tuned):
@@ -16,18 +19,34 @@ class InternalModel(_Tuned):
     Each link is as wide as e. The exosystem's polynomial is s^m - theta[m-1] s^(m-1) - ... - theta[0]; theta
     comes from the input, or else from `frequencies` or S (1 rad/s without either). Davison's form has m links.
     The extended form has one more, which lets an Identifier find theta by regression.
+
+    The modal form is a bank of oscillators for each error, a' = e - g b and b' = g a, and then an integrator if
+    `constant`. Theta holds their frequencies g. An oscillator is cleared while its g is 0, and when g jumps.
     """
 
-    form = Choice("auto", "auto is extended if theta is wired, and else davison", ["auto", "davison", "extended"])
+    form = Choice(
+        "auto", "auto is extended if theta is wired, and else davison", ["auto", "davison", "extended", "modal"]
+    )
+    constant = Flag(False, "Whether to reject a constant too", when=lambda s: s.form == "modal")
     initial = Vector(0.0, "eta at t = 0", advanced=True)
     e = Input("Regulation error")
-    theta = Input("Coefficients of the exosystem's polynomial", optional=True)
-    correction = Input("The Identifier's correction term", optional=True)
-    eta = Output("The links of the chain, one after another")
+    theta = Input("Coefficients of the exosystem's polynomial; in the modal form, frequencies", optional=True)
+    correction = Input("Added to e: the Identifier's or the Stabilizer's correction", optional=True)
+    eta = Output("The links of the chain, or the oscillators' a and b, one after another")
     state = State()
     rate = Derivative(state)
+    tuned_to = State()
+    oscillators = Scalar(0, kept=False)
+
+    def longest_step(s) -> float:
+        return longest_step(s.frequencies) if s.form == "modal" else math.inf
 
     def size(s) -> None:
+        if s.form == "modal":
+            with contextlib.suppress(BlockError):
+                s._read_modes()
+            s.eta = np.zeros(max(2 * s.oscillators + s.constant, 1) * s.e.size)
+            return
         fixed = "theta" in s.unwired
         order = s.theta.size
         if fixed:
@@ -37,11 +56,24 @@ class InternalModel(_Tuned):
         s.eta = np.zeros((order + extended) * s.e.size)
 
     def setup(s) -> None:
-        if "theta" in s.unwired:
+        if s.form == "modal":
+            s._read_modes()
+            s.tuned_to = np.zeros(s.theta.size)
+            s.use(sample=InternalModel.clear, derivative=InternalModel.oscillate)
+        elif s.constant:
+            raise BlockError('constant is for the form "modal"; choose that, or put 0 among the frequencies.')
+        elif "theta" in s.unwired:
             s.theta = s.known_theta()
         check_degree(s.theta.size)
         s.expect("correction", s.e.size, "the correction is added to e")
         s.state = spread("initial", s.initial, s.eta.size, "state")
+
+    def _read_modes(s) -> None:
+        s.oscillators = s.theta.size
+        if "theta" in s.unwired:
+            frequencies, constant = s.known_sinusoids()
+            s.oscillators, s.constant = frequencies.size, s.constant or constant
+            s.theta = frequencies if frequencies.size else np.zeros(1)
 
     def icon(s) -> Icon:
         return Icon(text="η′ = Φ(θ) η + G e")
@@ -61,3 +93,23 @@ class InternalModel(_Tuned):
             for i in range(s.theta.size):
                 total += s.theta[i] * s.state[first + i * errors + j]
             s.rate[last + j] = total
+
+    @kernel
+    def clear(s, t: float) -> None:
+        width = 2 * s.state.size // max(2 * s.oscillators + s.constant, 1)
+        for i in range(s.oscillators):
+            if not s.theta[i] > 0.0 or (s.tick > 0 and distance(s.theta[i], s.tuned_to[i]) > REACH):
+                fill(s.state[i * width : (i + 1) * width], 0.0)
+            s.tuned_to[i] = s.theta[i]
+
+    @kernel
+    def oscillate(s, t: float) -> None:
+        errors = s.e.size
+        for j in range(errors):
+            drive = s.e[j] + s.correction[j]
+            for i in range(s.oscillators):
+                a, b = 2 * i * errors + j, (2 * i + 1) * errors + j
+                s.rate[a] = drive - s.theta[i] * s.state[b] if s.tuned_to[i] > 0.0 else 0.0
+                s.rate[b] = s.theta[i] * s.state[a]
+            if s.constant:
+                s.rate[2 * s.oscillators * errors + j] = drive

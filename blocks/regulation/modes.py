@@ -29,6 +29,23 @@ class _Tuned(_Regulation):
             return theta_of_matrix(square("S", s.S))
         return theta_of_frequencies(s.frequencies if s.frequencies.size else np.ones(1))
 
+    def known_sinusoids(s) -> tuple[Array, bool]:
+        """For the modal form: the frequencies above 0, and whether there is a constant too."""
+        theta = s.known_theta()
+        if s.S.size:
+            modes = roots_of(theta)
+            rounding = 1e-7 * np.abs(modes).max()
+            if np.abs(modes.real).max() > rounding:
+                raise BlockError("S has a mode that grows or decays, which no oscillator holds; choose another form.")
+            frequencies = np.sort(np.where(np.abs(modes) > rounding, modes.imag, 0.0))[::-1]
+            frequencies = frequencies[frequencies >= 0]
+        else:
+            frequencies = s.frequencies if s.frequencies.size else np.ones(1)
+        ordered = np.sort(frequencies)
+        for twice in ordered[1:][np.diff(ordered) <= 1e-6 * ordered[1:]]:
+            raise BlockError(f"the mode at {twice:g} rad/s is there twice; give it once, or choose another form.")
+        return frequencies[frequencies > 0], bool(ordered[0] == 0)
+
 
 def check_degree(order: int) -> None:
     if order > MAX_ORDER:
@@ -78,7 +95,7 @@ def roots_of(theta: Array) -> NDArray[Any]:
 
 def find_frequencies(frequencies: Array, theta: Array, roots: Array) -> None:
     """The largest imaginary parts of theta's roots, in falling order. `roots` is scratch of 2 x m."""
-    _find_roots(roots[0], roots[1], theta)
+    find_roots(roots[0], roots[1], theta)
     for i in range(frequencies.size):
         best = 0
         for j in range(theta.size):
@@ -88,7 +105,7 @@ def find_frequencies(frequencies: Array, theta: Array, roots: Array) -> None:
         roots[1, best] = 0.0
 
 
-def _find_roots(real: Array, imaginary: Array, theta: Array) -> None:
+def find_roots(real: Array, imaginary: Array, theta: Array) -> None:
     """The Durand-Kerner iteration, from a circle that is not symmetric about the real axis."""
     m = theta.size
     radius = 0.0

@@ -1,46 +1,97 @@
 """What is regulated: the exosystem and the plant."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..checks import spread
 from ..contract import BlockError, Derivative, Icon, Input, Matrix, Number, Output, State, Vector, kernel
-from ..numerics.linear import add_product, copy, multiply
+from ..numerics.linear import add_product, add_scaled, copy, multiply
+from ..numerics.scalar import sin
 from ..numerics.timing import reached
 from ..systems import accept_system
+from .band import longest_step
 from .family import _Regulation
 from .shapes import output_matrix, plant_matrices, require, square, with_columns, with_rows
+
+
+def _by_matrix(s: "Exosystem") -> bool:
+    return not (s.frequencies.size or s.amplitudes.size or s.offset.size)
 
 
 class Exosystem(_Regulation):
     """w' = S w
 
-    The source of references and disturbances. [0 g; -g 0] on the diagonal of S makes a sinusoid of g rad/s,
-    and a 0 makes a constant. From `change_time` on, S is `S_after`, and w carries on without a jump.
+    The source of references and disturbances. With `frequencies` or `offset` there is no S to write:
+    w = offset + the sum of amplitudes[i] sin(frequencies[i] t). That is one signal, or one for each row of
+    `amplitudes` or element of `offset`. A frequency that is tuned during a run keeps its phase.
+
+    Otherwise [0 g; -g 0] on the diagonal of S makes a sinusoid of g rad/s, and a 0 makes a constant.
+    From `change_time` on, S is `S_after`, and w carries on without a jump.
     """
 
-    S = Matrix("[0 1; -1 0]", "The matrix whose eigenvalues are the modes")
-    initial = Vector(1.0, "w at t = 0, which sets amplitudes and phases")
-    S_after = Matrix(None, "The matrix from the change on; without it, there is no change", advanced=True)
-    change_time = Number(math.inf, "When S changes", unit="s", infinite=True, advanced=True)
+    frequencies = Vector(None, "The frequencies of the sinusoids, in the place of S", above=0, unit="rad/s")
+    amplitudes = Matrix(None, "One for each frequency, or a row of them for each signal; 1 if left out")
+    offset = Vector(None, "A constant that is added")
+    S = Matrix("[0 1; -1 0]", "The matrix whose eigenvalues are the modes", when=_by_matrix)
+    initial = Vector(1.0, "w at t = 0, which sets amplitudes and phases", when=_by_matrix)
+    S_after = Matrix(
+        None, "The matrix from the change on; without it, there is no change", when=_by_matrix, advanced=True
+    )
+    change_time = Number(math.inf, "When S changes", unit="s", infinite=True, when=_by_matrix, advanced=True)
     w = Output("References and disturbances")
     state = State()
     rate = Derivative(state)
 
+    def longest_step(s) -> float:
+        return longest_step(s.frequencies)
+
     def size(s) -> None:
-        s.w = np.zeros(max(len(s.S), 1))
+        rows = len(s.amplitudes) if s.amplitudes.ndim == 2 and s.amplitudes.shape[1] == s.frequencies.size else 1
+        s.w = np.zeros(max(len(s.S), 1) if _by_matrix(s) else max(rows, s.offset.size, 1))
 
     def setup(s) -> None:
+        if not _by_matrix(s):
+            s._set_up_sinusoids()
+            return
         s.S = square("S", s.S)
         s.state = spread("initial", s.initial, len(s.S), "state")
         if s.S_after.size:
             s.S_after = require("S_after", np.atleast_2d(s.S_after), len(s.S), len(s.S), "the shape of S")
             s.use(derivative=Exosystem.changing)
 
+    def _set_up_sinusoids(s) -> None:
+        for name in ("S", "initial", "S_after", "change_time"):
+            if not np.array_equal(s.written[name], s.settings[name].default):
+                raise BlockError(f"{name} does not go with frequencies, amplitudes and offset; remove it, or them.")
+        count = s.frequencies.size
+        if s.amplitudes.size and not count:
+            raise BlockError("amplitudes is given without frequencies; give a frequency for each.")
+        if min(np.atleast_2d(s.amplitudes).shape) <= 1 and (count > 1 or s.amplitudes.size <= 1 or s.w.size == 1):
+            row = spread("amplitudes", s.amplitudes if s.amplitudes.size else np.ones(1), count, "frequency")
+            s.amplitudes = np.tile(row, (s.w.size, 1))
+        s.amplitudes = require(
+            "amplitudes", s.amplitudes, s.w.size, count, "a row for each signal and a column for each frequency"
+        )
+        s.offset = spread("offset", s.offset if s.offset.size else np.zeros(1), s.w.size, "row of amplitudes")
+        # The states are the phases, which any solver integrates exactly.
+        s.state = np.zeros(count)
+        s.use(output=Exosystem.sinusoids, derivative=Exosystem.turn)
+
     def icon(s) -> Icon:
-        return Icon(text="w′ = S w")
+        return Icon(text="w′ = S w" if _by_matrix(s) else "Σ a sin ωt")
+
+    @kernel
+    def sinusoids(s, t: float) -> None:
+        copy(s.w, s.offset)
+        for j in range(s.state.size):
+            add_scaled(s.w, sin(s.state[j]), s.amplitudes[:, j])
+
+    @kernel
+    def turn(s, t: float) -> None:
+        copy(s.rate, s.frequencies)
 
     @kernel
     def output(s, t: float) -> None:
@@ -92,6 +143,13 @@ class Plant(_Regulation):
         if "Ce" not in given:
             found["Ce"] = found.pop("C")
         return found | given
+
+    @classmethod
+    def as_used(cls, name: str, read: Callable[[str], Any]) -> Any:
+        value = read(name)
+        if name not in ("A", "B", "P", "Ce", "C") or not value.size:
+            return np.eye(len(read("A"))) if name in ("Ce", "C") else value
+        return (with_columns if name in ("Ce", "C") else with_rows)(value, len(read("A")))
 
     def size(s) -> None:
         states = max(len(s.A), 1)
