@@ -102,7 +102,7 @@ class Block:
     def setup(s) -> None:
         """Check parameters and widths, and assign states and data. `s.step` is known here."""
 
-    def longest_step(s) -> float:
+    def suitable_step(s) -> float:
         """The longest step that suits the block, from its parameters alone, for a model that names no step."""
         return math.inf
 

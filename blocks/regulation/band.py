@@ -39,8 +39,8 @@ def step_for(frequency: float) -> float:
     return float(f"{decade * max(digit for digit in (1, 2, 5) if digit * decade <= longest * (1 + 1e-9)):.1g}")
 
 
-def longest_step(frequencies: Array) -> float:
-    """For `Block.longest_step`, from a parameter that is not checked yet."""
+def suitable_step(frequencies: Array) -> float:
+    """For `Block.suitable_step`, from a parameter that is not checked yet."""
     highest = float(frequencies.max(initial=0.0))
     return step_for(highest) if 1e-300 < highest < 1e300 else math.inf
 

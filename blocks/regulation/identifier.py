@@ -8,7 +8,7 @@ from ..checks import check_order, spread
 from ..contract import BlockError, Data, Icon, Scalar, State, WidthError, kernel
 from ..numerics.linear import cholesky, cholesky_solve, copy, dot, fill
 from ..numerics.scalar import clip, expm1, tanh
-from .band import longest_step
+from .band import suitable_step
 from .band_scheme import _BandScheme
 from .least_squares import _Regression
 from .modes import check_degree, find_frequencies
@@ -44,8 +44,8 @@ class Identifier(_BandScheme, _Regression):
             # The band sets the times, which the scheme rounds to whole steps.
             self.period = 0.0
 
-    def longest_step(s) -> float:
-        return longest_step(s.band)
+    def suitable_step(s) -> float:
+        return suitable_step(s.band)
 
     def size(s) -> None:
         if s.banded:

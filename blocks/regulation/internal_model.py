@@ -8,7 +8,7 @@ import numpy as np
 from ..checks import spread
 from ..contract import BlockError, Choice, Derivative, Flag, Icon, Input, Output, Scalar, State, Vector, kernel
 from ..numerics.linear import copy, fill
-from .band import longest_step
+from .band import suitable_step
 from .modes import _Tuned, check_degree
 from .oscillators import REACH, distance
 
@@ -38,8 +38,8 @@ class InternalModel(_Tuned):
     tuned_to = State()
     oscillators = Scalar(0, kept=False)
 
-    def longest_step(s) -> float:
-        return longest_step(s.frequencies) if s.form == "modal" else math.inf
+    def suitable_step(s) -> float:
+        return suitable_step(s.frequencies) if s.form == "modal" else math.inf
 
     def size(s) -> None:
         if s.form == "modal":

@@ -13,6 +13,7 @@ from .band import check_step, read_band
 from .feedback import _Feedback
 from .modes import check_degree
 from .oscillators import REACH, distance
+from .shapes import output_matrix, plant_matrices
 from .units import Units, natural_units
 from .verdict import SETTLING, Evidence, judge
 
@@ -38,6 +39,7 @@ class _Modal(_Feedback):
     samples = Scalar(0)
     largest = Scalar(0.0)
     largest_early = Scalar(0.0)
+    largest_seen = Scalar(0.0)
     # The rate of decay that is asked for, and how far the frequencies have moved since it was chosen.
     decay = Scalar(DECAY)
     travelled = Scalar(0.0)
@@ -101,37 +103,53 @@ class _Modal(_Feedback):
                 s.warnings.append(
                     "the gain is designed for 1 rad/s; wire theta, or give the InternalModel's frequencies."
                 )
-        if known and not s.band.size:
-            around = frequencies if frequencies.size else np.array([_own_speed(s.A)])
-            s.low, s.high = float(around.min()) / 1.2, float(around.max()) * 1.2
-            check_step(s.period, float(frequencies.max(initial=0.0)))
-        else:
-            s.low, s.high = read_band(s.band)
-            check_step(s.period, s.high)
+        s.low, s.high = s._extent()
+        check_step(s.period, float(frequencies.max(initial=0.0)) if known and not s.band.size else s.high)
         if not known:
             conditions.check_band(A, B, Ce, s.low, s.high)
+
+    def _extent(s) -> tuple[float, float]:
+        """The band, or one around the known frequencies."""
+        if s.band.size or not (s.S.size or s.frequencies.size or "theta" in s.unwired):
+            return read_band(s.band)
+        frequencies = s.known_sinusoids()[0]
+        around = frequencies if frequencies.size else np.array([_own_speed(np.atleast_2d(s.A))])
+        return float(around.min()) / 1.2, float(around.max()) * 1.2
+
+    def fastest_mode(s) -> float:
+        """Of the plant under its own gain and of the observer, in rad/s, from parameters that are not checked yet."""
+        A, B, Ce = plant_matrices(s.A, s.B, s.Ce)
+        C = Ce if s.method == "observer" and not s.C.size else output_matrix("C", s.C, len(A))
+        units = natural_units(A, B, Ce, C, *s._extent())
+        A, B, Ce, C = units.applied_to(A, B, Ce, C)
+        B = B / np.sqrt(spread("input_weight", s.input_weight, B.shape[1], "input"))
+        problems = (A, B @ B.T, s._state_weights(Ce)), (A.T, C.T @ C, np.eye(len(A)))
+        modes = (np.linalg.eigvals(np.block([[F, -G], [-Q, -F.T]])) for F, G, Q in problems)
+        return units.frequency * max(float(np.abs(found).max()) for found in modes)
+
+    def _state_weights(s, Ce: Array) -> Array:
+        n = Ce.shape[1]
+        return np.diag(spread("state_weight", s.state_weight, n, "state")) / n + ERROR_WEIGHT * Ce.T @ Ce
 
     def _scale(s, units: Units) -> None:
         n, links = len(s.A), s.eta.size // len(s.Ce)
         size = n + s.eta.size
         s.make_room(size)
-        s.input_weight = spread("input_weight", s.input_weight, s.u.size, "input") / units.inputs**2
+        on_inputs = spread("input_weight", s.input_weight, s.u.size, "input")
+        s.input_weight = on_inputs / units.inputs**2
         s.scales = np.r_[1 / units.states, np.tile(s.centre / units.errors, links)]
         s.residual_scales = 1 / np.r_[units.measurements, units.errors]
-        s.plant_A = s.A / s.centre / units.states[:, None] * units.states
-        s.plant_Ce = s.Ce / units.errors[:, None] * units.states
-        C = s.C / units.measurements[:, None] * units.states
+        s.plant_A, B, s.plant_Ce, C = units.applied_to(s.A, s.B, s.Ce, s.C)
         s.dual_A, s.dual_B = s.plant_A.T.copy(), C.T.copy()
         s.observed = s.method == "observer" or np.linalg.matrix_rank(C) < n
         if s.observed and s.method == "lqr":
             raise conditions.undetermined(C)
         s.recovery = np.diag(1 / units.states) if s.observed else np.linalg.pinv(C) / units.measurements
         # The solver takes a diagonal weight, so the design is done along the axes of the states' weight.
-        on_states = np.diag(spread("state_weight", s.state_weight, n, "state")) / n
-        on_states, s.rotation = np.linalg.eigh(on_states + ERROR_WEIGHT * s.plant_Ce.T @ s.plant_Ce)
+        on_states, s.rotation = np.linalg.eigh(s._state_weights(s.plant_Ce))
         s.plant_A, s.plant_Ce = s.rotation.T @ s.plant_A @ s.rotation, s.plant_Ce @ s.rotation
         s.design_A, s.design_B = np.zeros((size, size)), np.zeros((size, s.u.size))
-        s.design_B[:n] = s.rotation.T @ (s.B / s.centre / units.states[:, None] / np.sqrt(s.input_weight))
+        s.design_B[:n] = s.rotation.T @ B / np.sqrt(on_inputs)
         s.weights, s.places, s.trial_K = np.r_[on_states, np.zeros(s.eta.size)], np.zeros(size), s.design_K.copy()
 
     def judge_run(s) -> list[str]:
@@ -146,6 +164,8 @@ class _Modal(_Feedback):
             shortfall=shortfall,
             largest=float(s.largest),
             largest_early=float(s.largest_early),
+            largest_seen=float(s.largest_seen),
+            limited=s.limited,
             interval=s.ticks_per_sample * s.period,
             step=s.step,
             low=s.low,
@@ -291,7 +311,7 @@ class _Modal(_Feedback):
         for i in range(errors):
             scale = s.residual_scales[s.y.size + i]
             plain = scale * (s.e[i] - dot(s.gained, s.Ce[i]))
-            s.largest = max(s.largest, abs(plain))
+            s.largest, s.largest_seen = max(s.largest, abs(plain)), max(s.largest_seen, abs(scale * s.e[i]))
             s.sums[i] += scale * s.e[i]
             s.sums[errors + i] += plain
             s.sums[2 * errors + i] += scale * dot(s.shortfall, s.Ce[i])

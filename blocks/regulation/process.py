@@ -12,7 +12,7 @@ from ..numerics.linear import add_product, add_scaled, copy, multiply
 from ..numerics.scalar import sin
 from ..numerics.timing import reached
 from ..systems import accept_system
-from .band import longest_step
+from .band import suitable_step
 from .family import _Regulation
 from .shapes import output_matrix, plant_matrices, require, square, with_columns, with_rows
 
@@ -45,8 +45,8 @@ class Exosystem(_Regulation):
     state = State()
     rate = Derivative(state)
 
-    def longest_step(s) -> float:
-        return longest_step(s.frequencies)
+    def suitable_step(s) -> float:
+        return suitable_step(s.frequencies)
 
     def size(s) -> None:
         rows = len(s.amplitudes) if s.amplitudes.ndim == 2 and s.amplitudes.shape[1] == s.frequencies.size else 1

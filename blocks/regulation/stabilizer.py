@@ -1,5 +1,6 @@
 """The feedback that stabilises a plant together with its internal model."""
 
+import contextlib
 import math
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..contract import BlockError, Data, Fault, Icon, WidthError, kernel
 from ..numerics.linear import copy, copy_matrix
 from ..numerics.scalar import sqrt
 from . import conditions
-from .band import longest_step
+from .band import suitable_step
 from .design import TYPICAL_FREQUENCY, cascade, put_theta, weights_of
 from .modal_design import _Modal
 from .modes import check_degree, roots_of
@@ -41,14 +42,15 @@ class Stabilizer(_Modal):
         if self.modal:
             self.period = 0.0
 
-    def longest_step(s) -> float:
+    def suitable_step(s) -> float:
         if not s.modal:
             return math.inf
-        fastest = (
-            np.abs(np.linalg.eigvals(s.A)).max() if s.A.ndim == 2 and s.A.shape[0] == s.A.shape[1] > 0 else abs(s.A)
-        )
-        # The plant's own modes need only be stable in the solver, which takes a tenth as many steps.
-        return longest_step(np.r_[s.band, s.frequencies, 0.1 * np.ravel(fastest)])
+        fastest = 0.0
+        # What is wrong with the parameters is for `setup` to say.
+        with contextlib.suppress(ValueError), np.errstate(all="ignore"):
+            fastest = s.fastest_mode() if len(s.A) <= MAX_STATES else 0.0
+        # The loop's own modes need only be stable in the solver, which takes a tenth as many steps.
+        return suitable_step(np.r_[s.band, s.frequencies, 0.1 * fastest])
 
     def _given(s) -> bool:
         return s.method == "gain" or (s.method == "auto" and s.K.size > 0)

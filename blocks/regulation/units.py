@@ -17,6 +17,11 @@ class Units(NamedTuple):
     errors: Array
     measurements: Array
 
+    def applied_to(self, A: Array, B: Array, Ce: Array, C: Array) -> tuple[Array, Array, Array, Array]:
+        rates = self.frequency * self.states[:, None]
+        outputs = Ce / self.errors[:, None] * self.states, C / self.measurements[:, None] * self.states
+        return A / rates * self.states, B / rates * self.inputs, *outputs
+
 
 def natural_units(A: Array, B: Array, Ce: Array, C: Array, low: float, high: float) -> Units:
     """From the plant's typical response between `low` and `high`. The model's own units have no effect on them."""
@@ -34,6 +39,10 @@ def natural_units(A: Array, B: Array, Ce: Array, C: Array, low: float, high: flo
     for i in np.flatnonzero(~useful):
         shares = on_states[states > 0, i] / states[states > 0]
         inputs[i] = 1 / shares.max() if shares.any() else inputs[i]
+    # A mode far above the band hardly moves within it, and a unit that small would buy a huge gain on it.
+    if (fastest := np.abs(np.linalg.eigvals(A)).max()) > 2 * high:
+        above = [np.abs(_response(A, B, (1j + 1) * w)) ** 2 for w in np.geomspace(high, fastest, 9)]
+        on_states = np.max([on_states, *above], axis=0)
     states = _filled(on_states @ inputs)
     squares = states, inputs, on_errors @ inputs, _filled(C**2 @ states)
     return Units(float(np.sqrt(low * high)), *map(np.sqrt, squares))

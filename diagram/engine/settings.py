@@ -56,7 +56,7 @@ def settle_time(model: Model, parts: Sequence[Part], refine: int, problems: list
             problems.append(Problem(f"[simulation] {error}", parameter=name))
     timed = [(part, period) for part in parts if (period := part.block.timer) is not None and not part.triggered]
     periods = {period for _, period in timed if period > 0}
-    longest = table.step or min((part.block.longest_step() for part in parts), default=math.inf)
+    longest = table.step or min((part.block.suitable_step() for part in parts), default=math.inf)
     step = table.step or default_step(table.stop, periods, longest)
     if not table.stop / step <= MAX_STEPS:
         problems.append(Problem(f"[simulation] the run has {table.stop / step:.3g} steps; use a longer step."))

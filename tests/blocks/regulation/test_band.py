@@ -239,3 +239,28 @@ def test_the_matrix_that_was_left_out_is_named(name, box):
     (problem,) = shaken(**{name: None}, **box).check()
     assert problem.message.startswith(f"{name} is left")
     assert f'{name} = "plant.{name}"' in problem.message
+
+
+@pytest.mark.parametrize(("limit", "stop"), [(0.5, 300), (0.5, 6000), (0.75, 3000)])
+def test_wind_up_against_a_limit_that_the_regulator_does_not_know(limit, stop):
+    # The fundamental of a square wave is 4 / pi times its height, so these limits cannot cancel a force of 1.
+    model = shaken(stop=stop)
+    model.wires = [wire for wire in model.wires if wire.source.block != "r"]
+    model.add("limit", "Saturation", lower=-limit, upper=limit)
+    model.connect("r.u", "limit")
+    model.connect("limit", "plant.u")
+    (note,) = model.run().notes
+    assert "wire what it gives to applied" in note
+
+
+def test_a_set_point_does_not_hide_a_sinusoid():
+    model = shaken([0.8, 2.1], offset=1e4, constant=True, stop=400)
+    assert model.run().notes == ()
+    assert "raise sinusoids" in model.run(variables={"r.sinusoids": 1}).notes[0]
+
+
+def test_the_default_step_holds_a_resonance_far_above_the_band():
+    A = "[0 1 0 0; 0 0 0 0; 0 0 0 1; 0 0 -625 -1]"
+    result = shaken(plant={"A": A, "B": [0, 1, 0, 1], "Ce": [1, 0, -1, 0]}, stop=1000).run()
+    assert last(result) < 1e-5
+    assert result.notes == ()

@@ -221,6 +221,8 @@ def test_markup_in_a_model_stays_text_in_every_label(user):
 
 def test_an_automatic_range_grows_at_its_end_and_leaves_the_file_alone(user):
     user.open("pid_loop")
+    with user.document.attempt("Forget the ranges") as model:
+        model.layout = {key: value for key, value in model.layout.items() if key != "sliders"}
     reached = []
     for _ in range(2):
         user.slide("zeta", 0.6, 1.0)
