@@ -128,8 +128,8 @@ class _Modal(_Feedback):
         return units.frequency * max(float(np.abs(found).max()) for found in modes)
 
     def _state_weights(s, Ce: Array) -> Array:
-        n = Ce.shape[1]
-        return np.diag(spread("state_weight", s.state_weight, n, "state")) / n + ERROR_WEIGHT * Ce.T @ Ce
+        own = spread("state_weight", s.state_weight, Ce.shape[1], "state")
+        return np.asarray(np.diag(own / own.size) + ERROR_WEIGHT * Ce.T @ Ce)
 
     def _scale(s, units: Units) -> None:
         n, links = len(s.A), s.eta.size // len(s.Ce)
