@@ -17,10 +17,10 @@ from PySide6.QtWidgets import QApplication
 
 import loopwright as lw
 from loopwright.diagram.layout import Place
-from loopwright.diagram.layout.table import write_places
-from loopwright.gui.application import application
+from loopwright.diagram.layout.layout_table import write_places
 from loopwright.gui.canvas import Canvas
 from loopwright.gui.document import Document
+from loopwright.gui.window.application import application
 
 FRAMES, TARGET = 120, 30
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton

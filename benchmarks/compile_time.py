@@ -59,10 +59,10 @@ def with_numba():
 
 def with_loopwright():
     """The steps that the engine takes for a kernel that is not in its cache."""
-    from loopwright.blocks.continuous.linear import StateSpace
+    from loopwright.blocks.continuous.linear_blocks import StateSpace
     from loopwright.blocks.continuous.pid import PID
     from loopwright.blocks.nonlinear import Saturation
-    from loopwright.diagram.engine.native import llvm_backend, machine, modules, sources
+    from loopwright.diagram.compiler import kernel_sources, llvm_backend, llvm_modules, machine
 
     yield
     for block, kernel in (
@@ -70,8 +70,8 @@ def with_loopwright():
         (StateSpace, StateSpace.derivative),
         (PID, PID.plain_output),
     ):
-        symbol = machine.symbol_for(sources.fingerprint(block, kernel))
-        text = modules.kernel_module(symbol, block, kernel)
+        symbol = machine.symbol_for(kernel_sources.fingerprint(block, kernel))
+        text = llvm_modules.kernel_module(symbol, block, kernel)
         yield machine.install(symbol, llvm_backend.compile_module(text, thorough=False))
 
 

@@ -66,7 +66,7 @@ def run(window):
 def main(folder):
     os.environ["LOOPWRIGHT_CACHE"] = str(folder / "cache")
     import loopwright as lw
-    from loopwright.gui.application import application
+    from loopwright.gui.window.application import application
     from loopwright.gui.window.main_window import MainWindow
     from loopwright.gui.window.preferences import Preferences
 

@@ -13,10 +13,10 @@ import time
 import numpy as np
 
 from loopwright.diagram.results import Channel, Panel, Recording, Result
-from loopwright.gui.application import application
 from loopwright.gui.running.history import Chunk, Extent, History
+from loopwright.gui.scopes.scope_view import TimeAxis
 from loopwright.gui.scopes.time_plot import TimePlot
-from loopwright.gui.scopes.view import TimeAxis
+from loopwright.gui.window.application import application
 
 TRACES, POINTS, FRAMES, APPENDED = 8, 1_000_000, 60, 2000
 STEP = 1e-3

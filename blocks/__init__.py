@@ -1,1 +1,1 @@
-"""The block contract, the expression language and every primitive block."""
+"""Every primitive block, in a file or folder for each palette family, and in `kit` what they are written with."""

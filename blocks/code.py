@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .contract import (
+from .kit.blockcode import Hybrid, Plan, Port, Script, plan_function, plan_hybrid, plan_plant
+from .kit.contract import (
     Array,
     Block,
     BlockError,
@@ -23,9 +24,8 @@ from .contract import (
     State,
     kernel,
 )
-from .contract.block import Pin
-from .language.compiler import Hybrid, Plan, Port, Script, plan_function, plan_hybrid, plan_plant
-from .numerics.linear import copy
+from .kit.contract.block import Pin
+from .kit.numerics.dense import copy
 
 # The longest line of code that an icon shows.
 ICON_CHARACTERS = 28

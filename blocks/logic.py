@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .contract import Block, Choice, Fault, Icon, Input, Inputs, Integer, Output, Parameter, kernel
-from .faces import brief
+from .kit.contract import Block, Choice, Fault, Icon, Input, Inputs, Integer, Output, Parameter, kernel
+from .kit.icons import brief
 
 _OPERATORS = {">=": "≥", ">": ">", "<=": "≤", "<": "<", "==": "=", "!=": "≠"}
 

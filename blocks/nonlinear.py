@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .checks import check_order
-from .contract import Block, Flag, Icon, Input, Output, Parameter, Scalar, State, kernel
-from .faces import stairs
-from .numerics.linear import copy
-from .numerics.scalar import clip, exp, isfinite, round_away, sign
+from .kit.checks import check_order
+from .kit.contract import Block, Flag, Icon, Input, Output, Parameter, Scalar, State, kernel
+from .kit.icons import stairs
+from .kit.numerics.dense import copy
+from .kit.numerics.scalar import clip, exp, isfinite, round_away, sign
 
 _CENTRE = (0.5, 0.5)
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .checks import shape_text
-from .contract import (
+from .kit.checks import shape_text
+from .kit.contract import (
     Array,
     Block,
     BlockError,
@@ -23,9 +23,9 @@ from .contract import (
     WidthError,
     kernel,
 )
-from .faces import brief
-from .matrices import columns, signal_of
-from .numerics.linear import copy
+from .kit.icons import brief
+from .kit.numerics.dense import copy
+from .maths.linear_algebra import columns, signal_of
 
 
 class _Routing(Block):

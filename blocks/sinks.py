@@ -2,8 +2,8 @@
 
 import math
 
-from .checks import is_limited
-from .contract import (
+from .kit.checks import is_limited
+from .kit.contract import (
     Block,
     Choice,
     Data,
@@ -20,7 +20,7 @@ from .contract import (
     Text,
     kernel,
 )
-from .numerics.timing import reached
+from .kit.numerics.timing import reached
 
 
 class _Sink(Block):

@@ -2,26 +2,48 @@
 
 import numpy as np
 
-from .contract import (
+from .kit.contract import (
     Block,
+    BlockError,
     Choice,
     File,
     Flag,
     Icon,
     Input,
+    Inputs,
     Integer,
+    Names,
     Output,
+    Outputs,
     Parameter,
     Period,
     Scalar,
     Text,
     kernel,
 )
-from .numerics.linear import copy
+from .kit.numerics.dense import copy
 
 
 class _Structure(Block):
     family = "Structure"
+
+
+class Placeholder(_Structure):
+    """Stands for a block of another tool that could not be imported. It keeps the ports, and refuses to run."""
+
+    was = Text("a block", "What the block was")
+    reason = Text("it has no counterpart here", "Why it was not imported")
+    original = Text("", "Its settings or code, to rebuild it from")
+    inputs = Names(1, "The input ports: a count, or names")
+    outputs = Names(1, "The output ports: a count, or names")
+    u = Inputs(inputs)
+    y = Outputs(outputs)
+
+    def setup(s) -> None:
+        raise BlockError(f"it is a placeholder for {s.was}: {s.reason}; replace it with blocks that do the same.")
+
+    def icon(s) -> Icon:
+        return Icon(text=f"⚠ {s.was}")
 
 
 class Subsystem(_Structure):
@@ -69,9 +91,10 @@ class Outport(_Structure):
         return Icon("pill", text="out")
 
 
-class _Hold(_Structure):
+class HeldOutport(_Structure):
     """What an Outport becomes in an enabled or triggered subsystem, where it must keep its last value."""
 
+    abstract = True
     initial = Parameter(0.0, "Value until the subsystem first runs")
     u = Input()
     y = Output(like=u)
@@ -105,9 +128,10 @@ class From(_Structure):
         return Icon("tag", text=s.tag)
 
 
-class _Gate(_Structure):
+class Gate(_Structure):
     """What Enable and Trigger share. The subsystem runs while `active` is 1."""
 
+    abstract = True
     # Flattening wires these to the subsystem's port and to the gate of the subsystem around it.
     control = Input(when=lambda s: s.connected)
     outer = Input(optional=True, default=1.0, when=lambda s: s.connected)
@@ -118,7 +142,7 @@ class _Gate(_Structure):
         s.expect("control", 1, "a subsystem is switched by one number")
 
 
-class Enable(_Gate):
+class Enable(Gate):
     """Gives its subsystem a port, and lets it run only while that is above 0.
 
     The port is read at every step. While the subsystem is off, its outputs and states hold.
@@ -134,7 +158,7 @@ class Enable(_Gate):
         s.active[0] = s.control[0] > 0.0 and s.outer[0] > 0.0
 
 
-class Trigger(_Gate):
+class Trigger(Gate):
     """Gives its subsystem a port, and runs it once at each step where that goes above 0, or back.
 
     Every block inside takes one sample then, whatever its period, and holds in between. Continuous states

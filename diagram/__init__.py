@@ -1,1 +1,1 @@
-"""Everything headless: the graph, its files, the engine, results and analysis."""
+"""Everything headless, in floors that each import only from those below: see docs/architecture.md."""

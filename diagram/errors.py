@@ -1,13 +1,10 @@
-"""What goes wrong with a model or a run."""
+"""What goes wrong with a model."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from .results import Result
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -39,14 +36,3 @@ class ModelError(Exception):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.problems,)
-
-
-class SimulationError(Exception):
-    """A run failed at `time`, in `block` if one is to blame. `result` holds what was computed before."""
-
-    def __init__(self, message: str, result: Result, block: str = "", time: float = 0.0) -> None:
-        super().__init__(message)
-        self.result, self.block, self.time = result, block, time
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.result, self.block, self.time)

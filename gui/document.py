@@ -11,11 +11,11 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from ..diagram import engine
-from ..diagram.engine.resolve import Level, level_at, top_level
 from ..diagram.errors import ModelError, Problem
 from ..diagram.files import move_paths
 from ..diagram.graph import Diagram, Wire
 from ..diagram.model import Model
+from ..diagram.resolving.resolve import Level, level_at, top_level
 
 INSPECT_DELAY_MS = 150
 # What undo restores. A model's path and source text belong to its file, which saving changes.

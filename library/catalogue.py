@@ -15,8 +15,8 @@ from types import ModuleType
 from typing import Any
 
 from .. import blocks
-from ..blocks.contract import Block
-from ..blocks.spelling import match
+from ..blocks.kit.contract import Block
+from ..blocks.kit.text.spelling import match
 
 Entry = type[Block] | Path
 
@@ -25,7 +25,6 @@ FAMILIES = (
     "Sources", "Maths", "Logic", "Nonlinear", "Continuous", "Sampled", "Code", "Routing", "Structure", "Sinks",
     "Regulation", "Seeking", "Benchmarks",
 )  # fmt: skip
-_NO_BLOCKS = ("contract", "language", "numerics")
 _CLASS = re.compile(r"^class ([A-Z]\w*)\(", re.MULTILINE)
 
 _loaded_files: dict[Path, dict[str, Entry]] = {}
@@ -124,7 +123,7 @@ def _declared() -> dict[str, list[str]]:
     return {
         ".".join([blocks.__name__, *file.with_suffix("").parts]): names
         for file in files
-        if file.parts[0] not in _NO_BLOCKS and (names := _CLASS.findall((root / file).read_text(encoding="utf-8")))
+        if file.parts[0] != "kit" and (names := _CLASS.findall((root / file).read_text(encoding="utf-8")))
     }
 
 
@@ -164,4 +163,5 @@ def _blocks_of(module: ModuleType) -> dict[str, Entry]:
         and issubclass(value, Block)
         and value.__module__.startswith(module.__name__)
         and not name.startswith("_")
+        and vars(value).get("abstract") is not True
     }

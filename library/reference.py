@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..blocks.contract import Block, Choice, Input, Inputs
-from ..blocks.contract.fields import Port
-from ..blocks.contract.kernels import mentions
-from ..blocks.contract.parameters import Numeric, Setting
-from ..blocks.spelling import match, nearest
+from ..blocks.kit.contract import Block, Choice, Input, Inputs
+from ..blocks.kit.contract.fields import Port
+from ..blocks.kit.contract.kernels import mentions
+from ..blocks.kit.contract.parameters import Numeric, Setting
+from ..blocks.kit.text.spelling import match, nearest
 from .catalogue import find, type_names
 
 

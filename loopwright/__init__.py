@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from .blocks.contract import (
+from .blocks.kit.contract import (
     Block,
     BlockError,
     Choice,
@@ -28,29 +28,28 @@ from .blocks.contract import (
     Vector,
     kernel,
 )
-from .blocks.regulation.analysis import closed_loop_margin, regulator_equations, regulator_gain
+from .blocks.regulation.offline import closed_loop_margin, regulator_equations, regulator_gain
 from .blocks.seeking.minimize import direct_search
-from .diagram.errors import ModelError, Problem, SimulationError
-from .diagram.files import load
-from .diagram.model import Model
-from .diagram.results import Result
+from .diagram.errors import ModelError, Problem
+from .diagram.model import Model, load
+from .diagram.results import Result, SimulationError
 from .diagram.version import VERSION as __version__
 from .library import PluginError, load_plugin
 
 # Studies bring in the engine, so they are imported when first asked for.
-_STUDIES = {"accuracy": "accuracy", "linearize": "linear.linearize", "sweep": "sweeping.sweep", "tune": "tune"}
+_STUDIES = {"accuracy": "accuracy", "linearize": "linear.linearize", "sweep": "sweeping.sweep", "tune": "tuning.tune"}
 
 if _typing.TYPE_CHECKING:
-    from .diagram.analysis.accuracy import accuracy
-    from .diagram.analysis.linear.linearize import linearize
-    from .diagram.analysis.sweeping.sweep import sweep
-    from .diagram.analysis.tune import tune
+    from .diagram.studies.accuracy import accuracy
+    from .diagram.studies.linear.linearize import linearize
+    from .diagram.studies.sweeping.sweep import sweep
+    from .diagram.studies.tuning.tune import tune
 else:
 
     def __getattr__(name: str) -> object:
         if name not in _STUDIES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(_importlib.import_module(f".diagram.analysis.{_STUDIES[name]}", __name__), name)
+        return getattr(_importlib.import_module(f".diagram.studies.{_STUDIES[name]}", __name__), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *_STUDIES})

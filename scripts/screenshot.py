@@ -13,8 +13,8 @@ from pathlib import Path
 
 from PySide6.QtTest import QTest
 
-from loopwright.gui.application import application
 from loopwright.gui.running.runner import State
+from loopwright.gui.window.application import application
 from loopwright.gui.window.main_window import MainWindow
 from loopwright.gui.window.preferences import Preferences
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from loopwright.diagram.files import loads
+from loopwright.diagram.model import loads
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

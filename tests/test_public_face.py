@@ -10,18 +10,18 @@ import click
 
 import loopwright as lw
 from loopwright._cli import COMMANDS, cli
-from loopwright.blocks.contract import Choice
-from loopwright.blocks.contract.fields import Input, Inputs, Output, Outputs
-from loopwright.diagram.analysis.accuracy import Accuracy, SignalError
-from loopwright.diagram.analysis.linear.frequency import Margins
-from loopwright.diagram.analysis.linear.system import LinearModel
-from loopwright.diagram.analysis.sweeping.rows import Sweep
-from loopwright.diagram.analysis.tuning import Tuning
+from loopwright.blocks.kit.contract import Choice
+from loopwright.blocks.kit.contract.fields import Input, Inputs, Output, Outputs
 from loopwright.diagram.engine import SOLVERS, Simulation
-from loopwright.diagram.engine.resolve import resolve, top_level
 from loopwright.diagram.files import examples, read_model
 from loopwright.diagram.graph import Node
+from loopwright.diagram.resolving.resolve import resolve, top_level
 from loopwright.diagram.results import Jumps
+from loopwright.diagram.studies.accuracy import Accuracy, SignalError
+from loopwright.diagram.studies.linear.frequency import Margins
+from loopwright.diagram.studies.linear.linear_model import LinearModel
+from loopwright.diagram.studies.sweeping.sweep_rows import Sweep
+from loopwright.diagram.studies.tuning.tuned_values import Tuning
 from loopwright.library import find, type_names
 
 PINNED = Path(__file__).with_name("public_face.txt")
@@ -67,7 +67,7 @@ def api():
         for member in members.split():
             yield from arguments(f"{owner.__name__}.{member}", getattr(owner, member))
     for owner, names in VALUES.items():
-        known = {*dir(owner), *inspect.get_annotations(owner)}
+        known = {*dir(owner), *(name for base in owner.__mro__ for name in inspect.get_annotations(base))}
         yield from (f"{owner.__name__}.{name}" for name in names.split() if name in known)
 
 

@@ -7,7 +7,7 @@ from harness import feed, percent, runs, table
 from scipy.optimize import minimize
 
 import loopwright as lw
-from loopwright.blocks.language import evaluate
+from loopwright.blocks.kit.language import evaluate
 
 PERIODS, NOISE, TOLERANCE = 3000, 0.05, 0.05
 

@@ -1,15 +1,15 @@
 """Bounded noise that is chosen to do a direct search the most harm."""
 
-from ..checks import spread
-from ..contract import Array, Icon, Input, Number, Output, Vector, kernel
-from ..numerics.scalar import sqrt
-from .cost_maps import _CostMap
+from ..kit.checks import spread
+from ..kit.contract import Array, Icon, Input, Number, Output, Vector, kernel
+from ..kit.numerics.scalar import sqrt
+from .cost_maps import CostMap
 
 # How far below the threshold a lie is put, so that the trial is accepted.
 UNDERCUT = 1e-9
 
 
-class Adversary(_CostMap):
+class Adversary(CostMap):
     """cost = Σ weights_i x_i² + noise, where |noise| ≤ bound is chosen against a DirectSearch that it watches.
 
     It blocks progress until the steps are so short that noise can hide their effect, and from then on has

@@ -4,16 +4,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..checks import spread
-from ..contract import Block, Icon, Input, Integer, Number, Output, Vector, kernel
-from ..numerics.linear import dot, norm
-from ..numerics.scalar import cos, exp, sin
+from ..kit.checks import spread
+from ..kit.contract import Block, Icon, Input, Integer, Number, Output, Vector, kernel
+from ..kit.numerics.dense import dot, norm
+from ..kit.numerics.scalar import cos, exp, sin
 
 _BOWL = [(x / 8, (x / 4 - 1) ** 2) for x in range(9)]
 _RIPPLES = [(x / 48, 1 - (1 + np.cos(0.6 * (x - 24))) / (2 + 0.012 * (x - 24) ** 2)) for x in range(49)]
 
 
-class _CostMap(Block):
+class CostMap(Block):
+    abstract = True
     family = "Benchmarks"
     # 0 is any number.
     variable_count: ClassVar[int] = 0
@@ -29,7 +30,8 @@ class _CostMap(Block):
             s.expect("x", s.variable_count, f"this problem has {s.variable_count} variables")
 
 
-class _ConstrainedMap(_CostMap):
+class ConstrainedMap(CostMap):
+    abstract = True
     constraint_count: ClassVar[int]
 
     constraints = Output("g(x); a point is feasible where every element is at most 0")
@@ -38,7 +40,7 @@ class _ConstrainedMap(_CostMap):
         s.constraints = np.zeros(s.constraint_count)
 
 
-class Bowl(_CostMap):
+class Bowl(CostMap):
     """cost = Σ weights_i (x_i - centre_i)², in any number of variables."""
 
     weights = Vector(1.0, "The weight of each variable")
@@ -55,7 +57,7 @@ class Bowl(_CostMap):
             s.cost[0] += s.weights[i] * (s.x[i] - s.centre[i]) * (s.x[i] - s.centre[i])
 
 
-class Tridiagonal(_CostMap):
+class Tridiagonal(CostMap):
     """cost = 2 Σ x_i² - 2 Σ x_i x_(i+1), in any number of variables. The minimum is 0, at 0."""
 
     @kernel
@@ -63,7 +65,7 @@ class Tridiagonal(_CostMap):
         s.cost[0] = 2.0 * (dot(s.x, s.x) - dot(s.x[1:], s.x))
 
 
-class Rosenbrock(_CostMap):
+class Rosenbrock(CostMap):
     """cost = Σ (1 - x_i)² + steepness (x_(i+1) - x_i²)², a curved valley. The minimum is 0, at (1, ..., 1)."""
 
     steepness = Number(10.0, "Weight of the valley's walls; Rosenbrock's own is 100", above=0)
@@ -79,7 +81,7 @@ class Rosenbrock(_CostMap):
             s.cost[0] += along * along + s.steepness * across * across
 
 
-class DropWave(_CostMap):
+class DropWave(CostMap):
     """cost = -(1 + cos 12r) / (r²/2 + 2), r = |x|: rings of local minima round the global one, -1 at 0."""
 
     def icon(s) -> Icon:
@@ -91,7 +93,7 @@ class DropWave(_CostMap):
         s.cost[0] = -(1.0 + cos(12.0 * r)) / (0.5 * r * r + 2.0)
 
 
-class ConstrainedBowl(_ConstrainedMap):
+class ConstrainedBowl(ConstrainedMap):
     """cost = |x - centre|², with x2 exp(x1/3) ≥ 3, 0 ≤ x1 ≤ 1 and 2 ≤ x2 ≤ 3.
 
     With the centre unwired, at (0.6, 0.8), the minimum is in the corner (1, 2.149594).
@@ -115,7 +117,7 @@ class ConstrainedBowl(_ConstrainedMap):
         g[0], g[1], g[2], g[3], g[4] = 3.0 - x2 * exp(x1 / 3.0), -x1, x1 - 1.0, 2.0 - x2, x2 - 3.0
 
 
-class TwoMinima(_ConstrainedMap):
+class TwoMinima(ConstrainedMap):
     """cost = 9 + 4.5 x1 - 4 x2 + x1² + 2 x2² - 2 x1 x2 + x1⁴ - 2 x1² x2, with |x|² ≥ 24.25.
 
     The global minimum is (2.119808, 4.444819). Local ones are (-1.998431, 4.500697) and (-0.750178, -4.866953).
@@ -131,7 +133,7 @@ class TwoMinima(_ConstrainedMap):
         s.constraints[0] = 24.25 - square - x2 * x2
 
 
-class FiveVariables(_ConstrainedMap):
+class FiveVariables(ConstrainedMap):
     """cost = Σ (i+1)/2 (x_i - 1)² + 0.1 x_i⁴ + x_i x_(i+1) / 2, with |x|² ≤ 1.5, x4 + x5 ≤ 1 and Σ x_i ≥ 0.
 
     The minimum is (0.514805, 0.554287, 0.647928, 0.437027, 0.562973), on the first two constraints.
@@ -149,7 +151,7 @@ class FiveVariables(_ConstrainedMap):
         s.constraints[0], s.constraints[1], s.constraints[2] = dot(s.x, s.x) - 1.5, s.x[3] + s.x[4] - 1.0, -total
 
 
-class Peaks(_CostMap):
+class Peaks(CostMap):
     """The four functions of one input, with many maxima, of Esmailzadeh Azar and Perrier.
 
     1. -3x⁴ + 64 sin²(x³) + 12x² + 4x - 80, greatest at 1.675195.

@@ -4,9 +4,9 @@ from math import pi
 
 import numpy as np
 
-from ..contract import Derivative, Icon, Number, Output, State, kernel
-from ..numerics.scalar import power, sqrt
-from .cost_maps import _ConstrainedMap
+from ..kit.contract import Derivative, Icon, Number, Output, State, kernel
+from ..kit.numerics.scalar import power, sqrt
+from .cost_maps import ConstrainedMap
 
 VOLUME = 20.0  # m³
 CROSS_SECTION = pi * 2.4**2 / 4  # m²
@@ -27,7 +27,7 @@ _TANK = [
 ]
 
 
-class Fermenter(_ConstrainedMap):
+class Fermenter(ConstrainedMap):
     """cost = power for stirring, air and cooling, in units of 10 kW, at x = (air flow in 0.1 m³/s, speed in rev/s).
 
     The constraints are dissolved oxygen of at least 0.1 mol/m³ in the steady state, 0.5 ≤ x1 ≤ 4 and

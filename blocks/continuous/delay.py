@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..checks import check_order, check_room
-from ..contract import Block, Icon, Input, Output, Parameter, Scalar, State, kernel
-from ..faces import graph
-from ..numerics.scalar import clip
-from ..numerics.timing import cycles, reached
+from ..kit.checks import check_order, check_room
+from ..kit.contract import Block, Icon, Input, Output, Parameter, Scalar, State, kernel
+from ..kit.icons import graph
+from ..kit.numerics.scalar import clip
+from ..kit.numerics.timing import cycles, reached
 
 # A ring cannot change size during a run, so even a short one has this many places, for tuning the delay.
 SPARE_ROOM = 8000

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import check_room, shape_text
-from ..contract import (
+from ..kit.checks import check_room, shape_text
+from ..kit.contract import (
     Array,
     Block,
     BlockError,
@@ -26,8 +26,8 @@ from ..contract import (
     State,
     kernel,
 )
-from ..numerics.linear import add_scaled, dot, multiply
-from ..systems import from_roots
+from ..kit.linear_systems import from_roots
+from ..kit.numerics.dense import add_scaled, dot, multiply
 
 
 class _Sections(Block):

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from ..checks import any_finite, is_limited
-from ..contract import Block, Choice, Derivative, Icon, Input, Output, Parameter, Scalar, State, kernel
-from ..numerics.linear import copy
-from ..numerics.scalar import clip
+from ..kit.checks import any_finite, is_limited
+from ..kit.contract import Block, Choice, Derivative, Icon, Input, Output, Parameter, Scalar, State, kernel
+from ..kit.numerics.dense import copy
+from ..kit.numerics.scalar import clip
 
 
-class _Integrating(Block):
+class Integrating(Block):
     """What the continuous and the sampled integrator share."""
 
+    abstract = True
     initial = Parameter(0.0, "Value at t = 0 and after a reset", when=lambda s: s.external != "initial")
     lower = Parameter(-math.inf, "Lower limit", infinite=True)
     upper = Parameter(math.inf, "Upper limit", infinite=True)
@@ -52,7 +53,7 @@ class _Integrating(Block):
         return clip(s.initial[i] if s.external == "none" else s.x0[i], s.lower[i], s.upper[i])
 
 
-class Integrator(_Integrating):
+class Integrator(Integrating):
     """y' = u, with y kept between lower and upper.
 
     A reset is a jump: it is located inside the step, and reads x0 as it was just before. So the output may
@@ -60,10 +61,10 @@ class Integrator(_Integrating):
     """
 
     family = "Continuous"
-    dx = Derivative(_Integrating.x)
+    dx = Derivative(Integrating.x)
     # 1 or -1 if the step began on the upper or lower limit. Fixing this for the step keeps the solver's
     # stages smooth, so a limit is reached exactly.
-    resting = State(like=_Integrating.u)
+    resting = State(like=Integrating.u)
 
     def setup(s) -> None:
         limited = is_limited(s.lower, s.upper)

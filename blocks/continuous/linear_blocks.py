@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import check_room, shape_text, spread
-from ..contract import Array, Block, Data, Derivative, Icon, Input, Matrix, Output, Scalar, State, Vector, kernel
-from ..faces import polynomial
-from ..numerics.linear import add_product, multiply
-from ..systems import accept_system, checked, from_polynomials, shaped
+from ..kit.checks import check_room, shape_text, spread
+from ..kit.contract import Array, Block, Data, Derivative, Icon, Input, Matrix, Output, Scalar, State, Vector, kernel
+from ..kit.icons import polynomial
+from ..kit.linear_systems import accept_system, checked, from_polynomials, shaped
+from ..kit.numerics.dense import add_product, multiply
 
 
-class _Rational(Block):
+class Rational(Block):
     """A ratio of polynomials in observable canonical form, with a row of states for each element of u."""
 
+    abstract = True
     numerator = Vector([1.0], "Coefficients, highest power first")
     denominator = Vector([1.0, 1.0], "Coefficients, highest power first")
     u = Input()
@@ -30,9 +31,9 @@ class _Rational(Block):
         s.a, s.b, s.d = A[:, :1].ravel(), B.ravel(), D.item()
         s.x = np.zeros((s.u.size, len(A)))
         if not len(A):
-            s.use(output=_Rational.static, derivative=None, update=None)
+            s.use(output=Rational.static, derivative=None, update=None)
         elif s.d:
-            s.use(output=_Rational.direct)
+            s.use(output=Rational.direct)
 
     def face(s, variable: str) -> Icon:
         # A polynomial that cannot be worked out holds its default, which must not be shown as if it were the user's.
@@ -65,7 +66,7 @@ class _Rational(Block):
             s.y[i] = s.d * s.u[i]
 
 
-class TransferFunction(_Rational):
+class TransferFunction(Rational):
     """y = numerator(s) / denominator(s) u
 
     It starts at rest, and acts on each element of u alone. From Python, `system=` takes a system of
@@ -73,7 +74,7 @@ class TransferFunction(_Rational):
     """
 
     family = "Continuous"
-    dx = Derivative(_Rational.x)
+    dx = Derivative(Rational.x)
 
     @classmethod
     def accept(cls, parameters: dict[str, Any]) -> dict[str, Any]:
@@ -91,9 +92,10 @@ class TransferFunction(_Rational):
             s.advance(s.dx[i], i)
 
 
-class _Linear(Block):
+class LinearSystem(Block):
     """The matrices and the output equation of a state-space system."""
 
+    abstract = True
     A = Matrix(-1.0, "State matrix")
     B = Matrix(1.0, "Input matrix; a flat list is a column")
     C = Matrix(1.0, "Output matrix; a flat list is a row, and 1 puts out the whole state")
@@ -119,7 +121,7 @@ class _Linear(Block):
         s.expect("u", s.B.shape[1], f"B is {shape_text(s.B)}")
         s.x = spread("initial", s.initial, len(s.A), "state")
         if s.D.any():
-            s.use(output=_Linear.direct)
+            s.use(output=LinearSystem.direct)
 
     @kernel
     def output(s, t: float) -> None:
@@ -131,14 +133,14 @@ class _Linear(Block):
         add_product(s.y, s.D, s.u)
 
 
-class StateSpace(_Linear):
+class StateSpace(LinearSystem):
     """x' = A x + B u, y = C x + D u
 
     From Python, `system=` takes a system of python-control or scipy.signal.
     """
 
     family = "Continuous"
-    dx = Derivative(_Linear.x)
+    dx = Derivative(LinearSystem.x)
 
     @classmethod
     def accept(cls, parameters: dict[str, Any]) -> dict[str, Any]:

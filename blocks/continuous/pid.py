@@ -4,20 +4,21 @@ import math
 
 import numpy as np
 
-from .. import contract
-from ..checks import any_finite, is_limited
-from ..contract import Block, Choice, Data, Flag, Icon, Input, Number, Output, Parameter, Scalar, State, kernel
-from ..numerics.linear import copy
-from ..numerics.scalar import clip
+from ..kit import contract
+from ..kit.checks import any_finite, is_limited
+from ..kit.contract import Block, Choice, Data, Flag, Icon, Input, Number, Output, Parameter, Scalar, State, kernel
+from ..kit.numerics.dense import copy
+from ..kit.numerics.scalar import clip
 
 
-def _has_limits(s: "_Controller") -> bool:
+def _has_limits(s: "Controller") -> bool:
     return any_finite(s.lower, s.upper)
 
 
-class _Controller(Block):
+class Controller(Block):
     """What the continuous and the sampled PID share."""
 
+    abstract = True
     kp = Parameter(1.0, "Proportional gain")
     ki = Parameter(0.0, "Integral gain")
     kd = Parameter(0.0, "Derivative gain")
@@ -67,7 +68,7 @@ class _Controller(Block):
         return 0.0 if s.anti_windup == "clamping" and rate * excess > 0.0 else rate
 
 
-class PID(_Controller):
+class PID(Controller):
     """u = (kp + ki / s + kd N s / (s + N)) e, kept between lower and upper, where N is `filter`.
 
     With `two_dof`, the proportional term acts on b r - y, the integral on r - y and the derivative on c r - y.
@@ -75,9 +76,9 @@ class PID(_Controller):
     """
 
     family = "Continuous"
-    d_integral = contract.Derivative(_Controller.integral)
-    d_lagged = contract.Derivative(_Controller.lagged)
-    rate = Data(like=_Controller.e)
+    d_integral = contract.Derivative(Controller.integral)
+    d_lagged = contract.Derivative(Controller.lagged)
+    rate = Data(like=Controller.e)
 
     def setup(s) -> None:
         s.integral, s.lagged = s.initial.copy(), s.initial_error.copy()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .checks import check_room, shape_text
-from .contract import (
+from ..kit.checks import check_room, shape_text
+from ..kit.contract import (
     Array,
     Block,
     BlockError,
@@ -20,9 +20,9 @@ from .contract import (
     WidthError,
     kernel,
 )
-from .faces import brief
-from .numerics.linear import multiply, multiply_matrices
-from .numerics.scalar import sign
+from ..kit.icons import brief
+from ..kit.numerics.dense import multiply, multiply_matrices
+from ..kit.numerics.scalar import sign
 
 
 class _Maths(Block):

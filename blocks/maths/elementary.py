@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from .contract import Block, Choice, Icon, Input, Output, kernel
-from .contract.kernels import Kernel
-from .numerics import scalar
-from .numerics.scalar import copysign, power, sqrt
+from ..kit.contract import Block, Choice, Icon, Input, Output, kernel
+from ..kit.contract.kernels import Kernel
+from ..kit.numerics import scalar
+from ..kit.numerics.scalar import copysign, power, sqrt
 
 
 def _exp10(u: float) -> float:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .checks import check_room, shape_text
-from .contract import Array, Block, Data, Fault, Icon, Input, Number, Output, WidthError, kernel
-from .numerics.linear import copy_matrix, dot, lu_factor, lu_solve, multiply_matrices, set_identity
-from .numerics.scalar import isfinite, power, sqrt
+from ..kit.checks import check_room, shape_text
+from ..kit.contract import Array, Block, Data, Fault, Icon, Input, Number, Output, WidthError, kernel
+from ..kit.numerics.dense import copy_matrix, dot, lu_factor, lu_solve, multiply_matrices, set_identity
+from ..kit.numerics.scalar import isfinite, power, sqrt
 
 
 def columns(signal: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 
-from ..contract import Array, BlockError
+from ..kit.contract import Array, BlockError
 
 # Radians of the highest frequency in one step: the most that is allowed, and what a model without a step gets.
 COARSEST, FINE = math.pi / 4, 0.1

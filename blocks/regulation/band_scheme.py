@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from ..checks import check_room
-from ..contract import Array, BlockError, Data, Derivative, Scalar, State, kernel
-from ..numerics.linear import add_scaled, copy, copy_matrix, fill
+from ..kit.checks import check_room
+from ..kit.contract import Array, BlockError, Data, Derivative, Scalar, State, kernel
+from ..kit.numerics.dense import add_scaled, copy, copy_matrix, fill
 from .band import SLACK, check_step, read_band
 from .echoes import absorb_echoes, drift
-from .identifier_face import _IdentifierFace
+from .identifier_face import IdentifierFace
 from .oscillators import FREQUENCY, follow
 from .tones import FLOOR, decompose, find_tones, power_along, rank, total
 
@@ -31,7 +31,8 @@ INTERVAL, SMEAR = 10.0, 1e-3
 APERTURE = 10.0
 
 
-class _BandScheme(_IdentifierFace):
+class BandScheme(IdentifierFace):
+    abstract = True
     # A row for each section, and a column for each element of the residual.
     chain = State(matrix=True)
     chain_rate = Derivative(chain)
@@ -83,7 +84,7 @@ class _BandScheme(_IdentifierFace):
         interval = s.ticks_per_snapshot * s.period * s.centre
         s.ticks_per_look = s.ticks_per_snapshot * max(1, round(LOOK / interval))
         s.memories = np.array(MEMORIES)
-        kernels = _BandScheme
+        kernels = BandScheme
         s.use(start=None, jump=None, output=kernels.tell, update=kernels.listen, derivative=kernels.flow)
 
     def pass_along(s) -> None:

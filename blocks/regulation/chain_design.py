@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..contract import Array
+from ..kit.contract import Array
 from .conditions import state_units
 
 # In rad/s.

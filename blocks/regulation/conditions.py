@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..contract import Array, BlockError
+from ..kit.contract import Array, BlockError
 
 # A double eigenvalue is only known to the square root of the rounding error.
 TOLERANCE = 1e-7

@@ -4,8 +4,8 @@ A sinusoid that has moved looks like two: itself, and a weaker one behind. Their
 amplitudes is about the spread of its frequency in the memory, so a pair with less than that is one sinusoid.
 """
 
-from ..contract import Array
-from ..numerics.scalar import log, sqrt
+from ..kit.contract import Array
+from ..kit.numerics.scalar import log, sqrt
 from .oscillators import APART, distance, nearest
 
 # Distances are logarithms of ratios. A pair with a spread above this is always two sinusoids.

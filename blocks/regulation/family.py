@@ -1,7 +1,8 @@
 """What the blocks of this family share."""
 
-from ..contract import Block
+from ..kit.contract import Block
 
 
-class _Regulation(Block):
+class RegulationBlock(Block):
+    abstract = True
     family = "Regulation"

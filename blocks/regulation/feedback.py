@@ -6,7 +6,7 @@ on the rest, and so carries on as if there were no limit, while the plant's own 
 
 import numpy as np
 
-from ..contract import (
+from ..kit.contract import (
     Array,
     Choice,
     Data,
@@ -23,26 +23,27 @@ from ..contract import (
     Vector,
     kernel,
 )
-from ..numerics.linear import add_product, add_scaled, copy, dot, multiply
-from ..numerics.riccati import lqr
-from ..numerics.scalar import sqrt
-from .design import TYPICAL_FREQUENCY
-from .modes import _Tuned
+from ..kit.numerics.dense import add_product, add_scaled, copy, dot, multiply
+from ..kit.numerics.riccati import lqr
+from ..kit.numerics.scalar import sqrt
+from .chain_design import TYPICAL_FREQUENCY
+from .modes import Tuned
 
 
-def _designed(s: "_Feedback") -> bool:
+def _designed(s: "Feedback") -> bool:
     return s.method != "gain"
 
 
-def _modal(s: "_Feedback") -> bool:
+def _modal(s: "Feedback") -> bool:
     return s.form == "modal" or (s.form == "auto" and s.band.size > 0)
 
 
-def _chained(s: "_Feedback") -> bool:
+def _chained(s: "Feedback") -> bool:
     return _designed(s) and not _modal(s)
 
 
-class _Feedback(_Tuned):
+class Feedback(Tuned):
+    abstract = True
     A = Matrix(-1.0, "The plant's state matrix", when=_designed)
     B = Matrix(1.0, "The plant's input matrix", when=_designed)
     Ce = Matrix(None, "The state's part in the error; the identity if left out", when=_designed)

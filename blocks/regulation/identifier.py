@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import check_order, spread
-from ..contract import BlockError, Data, Icon, Scalar, State, WidthError, kernel
-from ..numerics.linear import cholesky, cholesky_solve, copy, dot, fill
-from ..numerics.scalar import clip, expm1, tanh
+from ..kit.checks import check_order, spread
+from ..kit.contract import BlockError, Data, Icon, Scalar, State, WidthError, kernel
+from ..kit.numerics.dense import cholesky, cholesky_solve, copy, dot, fill
+from ..kit.numerics.scalar import clip, expm1, tanh
 from .band import suitable_step
-from .band_scheme import _BandScheme
-from .least_squares import _Regression
+from .band_scheme import BandScheme
+from .least_squares import Regression
 from .modes import check_degree, find_frequencies
 
 # By scheme: the forgetting rate and the prior.
@@ -19,7 +19,7 @@ DEFAULTS = {"recommended": (0.5, 1e-3), "published": (0.01, 1.0)}
 CLIPPING_MARGIN = 1e-3
 
 
-class Identifier(_BandScheme, _Regression):
+class Identifier(BandScheme, Regression):
     """R' = forgetting (G G' - R), v' = forgetting (G eta[m] - v), and R theta = v, within lower and upper
 
     With a `band`, it needs no tuning: it finds up to so many `sinusoids` in the residual of a modal Stabilizer, and

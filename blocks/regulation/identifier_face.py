@@ -1,28 +1,29 @@
 """The Identifier's parameters and ports, which its schemes share."""
 
-from ..contract import Choice, Input, Integer, Number, Output, Period, State, Vector
-from .family import _Regulation
+from ..kit.contract import Choice, Input, Integer, Number, Output, Period, State, Vector
+from .family import RegulationBlock
 
 MAX_SINUSOIDS = 10
 
 
-def _banded(s: "_IdentifierFace") -> bool:
+def _banded(s: "IdentifierFace") -> bool:
     return s.scheme == "band" or s.band.size > 0
 
 
-def _boxed(s: "_IdentifierFace") -> bool:
+def _boxed(s: "IdentifierFace") -> bool:
     return s.scheme != "band" and not s.band.size
 
 
-def _recommended(s: "_IdentifierFace") -> bool:
+def _recommended(s: "IdentifierFace") -> bool:
     return _boxed(s) and s.scheme == "recommended"
 
 
-def _published(s: "_IdentifierFace") -> bool:
+def _published(s: "IdentifierFace") -> bool:
     return _boxed(s) and s.scheme == "published"
 
 
-class _IdentifierFace(_Regulation):
+class IdentifierFace(RegulationBlock):
+    abstract = True
     band = Vector(None, "The lowest and the highest frequency to look for; it selects the scheme band", unit="rad/s")
     sinusoids = Integer(3, "The most sinusoids in the band", at_least=1, at_most=MAX_SINUSOIDS, when=_banded)
     lower = Vector([-4.0, -1.0], "Lower limits of theta; their number is the exosystem's order m", when=_boxed)

@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from ..checks import spread
-from ..contract import BlockError, Choice, Derivative, Flag, Icon, Input, Output, Scalar, State, Vector, kernel
-from ..numerics.linear import copy, fill
+from ..kit.checks import spread
+from ..kit.contract import BlockError, Choice, Derivative, Flag, Icon, Input, Output, Scalar, State, Vector, kernel
+from ..kit.numerics.dense import copy, fill
 from .band import suitable_step
-from .modes import _Tuned, check_degree
+from .modes import Tuned, check_degree
 from .oscillators import REACH, distance
 
 
-class InternalModel(_Tuned):
+class InternalModel(Tuned):
     """eta[i]' = eta[i + 1] along a chain, whose last link has eta' = theta · (the last m links) + e + correction
 
     Each link is as wide as e. The exosystem's polynomial is s^m - theta[m-1] s^(m-1) - ... - theta[0]; theta

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..checks import check_order, check_room, spread
-from ..contract import (
+from ..kit.checks import check_order, check_room, spread
+from ..kit.contract import (
     Array,
     BlockError,
     Data,
@@ -21,7 +21,7 @@ from ..contract import (
     Vector,
     kernel,
 )
-from ..numerics.linear import (
+from ..kit.numerics.dense import (
     add_product,
     add_scaled,
     cholesky,
@@ -32,17 +32,18 @@ from ..numerics.linear import (
     fill,
     symmetric_eigen,
 )
-from ..numerics.scalar import clip
-from .family import _Regulation
+from ..kit.numerics.scalar import clip
+from .family import RegulationBlock
 from .shapes import require
 
 # The pseudoinverse takes eigenvalues below this share of the largest for zero.
 RANK_TOLERANCE = 1e-13
 
 
-class _Regression(_Regulation):
+class Regression(RegulationBlock):
     """R' = forgetting (G G' - R) and v' = forgetting (G target - v), and the ways of solving R theta = v."""
 
+    abstract = True
     # R is symmetric, so the state is its lower triangle, row after row.
     R = State()
     dR = Derivative(R)
@@ -122,7 +123,7 @@ def _condition_bound(A: Array, L: Array, column: Array) -> float:
     return trace * inverse_trace
 
 
-class LeastSquares(_Regression):
+class LeastSquares(Regression):
     """theta = pinv(R + Ω) (v + Ω initial), R' = forgetting (G G' - R), v' = forgetting (G target - v)
 
     Fits target = G' theta. The regressor G has a row for each element of theta and a column for each element

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ..checks import spread
-from ..contract import Array, BlockError, Data, Derivative, Fault, Scalar, State, WidthError, kernel
-from ..numerics.linear import add_product, copy, copy_matrix, dot, fill, fill_matrix, multiply
-from ..numerics.scalar import sqrt
+from ..kit.checks import spread
+from ..kit.contract import Array, BlockError, Data, Derivative, Fault, Scalar, State, WidthError, kernel
+from ..kit.numerics.dense import add_product, copy, copy_matrix, dot, fill, fill_matrix, multiply
+from ..kit.numerics.scalar import sqrt
 from . import conditions
 from .band import check_step, read_band
-from .feedback import _Feedback
+from .feedback import Feedback
 from .modes import check_degree
 from .oscillators import REACH, distance
 from .shapes import output_matrix, plant_matrices
@@ -27,7 +27,8 @@ MOVE = 1e-3
 KEPT = 4096
 
 
-class _Modal(_Feedback):
+class ModalForm(Feedback):
+    abstract = True
     # What the control has added to the state, beyond what the plant's own LQR gain would have.
     gained = State()
     gained_rate = Derivative(gained)
@@ -76,9 +77,9 @@ class _Modal(_Feedback):
         s.history, s.sums = np.zeros((KEPT, 3 * errors + s.oscillators)), np.zeros(3 * errors)
         interval = max(0.4 / s.high, Evidence.span(s.low, s.centre) / KEPT)
         s.ticks_per_sample = max(1, math.ceil(interval / s.period))
-        control = _Modal.from_estimate if s.observed else _Modal.output
-        outputs = (control, _Modal.compare, *([_Modal.correct] if s.limited else []))
-        s.use(sample=_Modal.renew, output=outputs, check=_Modal.watch, derivative=_Modal.accompany)
+        control = ModalForm.from_estimate if s.observed else ModalForm.output
+        outputs = (control, ModalForm.compare, *([ModalForm.correct] if s.limited else []))
+        s.use(sample=ModalForm.renew, output=outputs, check=ModalForm.watch, derivative=ModalForm.accompany)
 
     def _read_frequencies(s) -> None:
         """Set the band and the oscillators, and check that the plant can be regulated there."""

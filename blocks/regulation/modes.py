@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..contract import Array, BlockError, Matrix, Vector
-from ..numerics.scalar import cos, power, sin
-from .family import _Regulation
+from ..kit.contract import Array, BlockError, Matrix, Vector
+from ..kit.numerics.scalar import cos, power, sin
+from .family import RegulationBlock
 from .shapes import square
 
 # The roots of a polynomial of higher degree are lost in the rounding of its coefficients.
 MAX_ORDER = 40
 
 
-class _Tuned(_Regulation):
+class Tuned(RegulationBlock):
     """A block that reads the modes from its input theta or, while that is unwired, from its parameters."""
 
+    abstract = True
     frequencies = Vector(
         None, "Without the input theta: the frequencies to reject, with 0 for a constant", at_least=0, unit="rad/s"
     )

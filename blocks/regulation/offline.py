@@ -5,10 +5,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import spread
-from ..contract import Array, BlockError
+from ..kit.checks import spread
+from ..kit.contract import Array, BlockError
 from . import conditions
-from .design import TYPICAL_FREQUENCY, cascade, put_theta, weights_of
+from .chain_design import TYPICAL_FREQUENCY, cascade, put_theta, weights_of
 from .modes import roots_of, theta_of_matrix
 from .shapes import plant_matrices, require, square, with_rows
 

@@ -7,8 +7,8 @@ loop. A newcomer is therefore first followed by a candidate, which the loop does
 
 import math
 
-from ..contract import Array
-from ..numerics.scalar import expm1, log
+from ..kit.contract import Array
+from ..kit.numerics.scalar import expm1, log
 
 FREQUENCY, IDLE, AGE = range(3)
 # Distances are logarithms of ratios, and times are in the band's unit.

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import spread
-from ..contract import BlockError, Derivative, Icon, Input, Matrix, Number, Output, State, Vector, kernel
-from ..numerics.linear import add_product, add_scaled, copy, multiply
-from ..numerics.scalar import sin
-from ..numerics.timing import reached
-from ..systems import accept_system
+from ..kit.checks import spread
+from ..kit.contract import BlockError, Derivative, Icon, Input, Matrix, Number, Output, State, Vector, kernel
+from ..kit.linear_systems import accept_system
+from ..kit.numerics.dense import add_product, add_scaled, copy, multiply
+from ..kit.numerics.scalar import sin
+from ..kit.numerics.timing import reached
 from .band import suitable_step
-from .family import _Regulation
+from .family import RegulationBlock
 from .shapes import output_matrix, plant_matrices, require, square, with_columns, with_rows
 
 
@@ -21,7 +21,7 @@ def _by_matrix(s: "Exosystem") -> bool:
     return not (s.frequencies.size or s.amplitudes.size or s.offset.size)
 
 
-class Exosystem(_Regulation):
+class Exosystem(RegulationBlock):
     """w' = S w
 
     The source of references and disturbances. With `frequencies` or `offset` there is no S to write:
@@ -109,7 +109,7 @@ class Exosystem(_Regulation):
             multiply(s.rate, s.S, s.state)
 
 
-class Plant(_Regulation):
+class Plant(RegulationBlock):
     """x' = A x + B u + P w, e = Ce x + Qe w, y = C x + Q w
 
     e is the error to drive to zero, and y is what the controller measures. From Python, `system=` takes a

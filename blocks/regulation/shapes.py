@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..checks import shape_text
-from ..contract import Array, BlockError
+from ..kit.checks import shape_text
+from ..kit.contract import Array, BlockError
 
 
 def with_rows(matrix: Array, rows: int) -> Array:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import check_order, spread
-from ..contract import BlockError, Data, Fault, Icon, WidthError, kernel
-from ..numerics.linear import copy, copy_matrix
-from ..numerics.scalar import sqrt
+from ..kit.checks import check_order, spread
+from ..kit.contract import BlockError, Data, Fault, Icon, WidthError, kernel
+from ..kit.numerics.dense import copy, copy_matrix
+from ..kit.numerics.scalar import sqrt
 from . import conditions
 from .band import suitable_step
-from .design import TYPICAL_FREQUENCY, cascade, put_theta, weights_of
-from .modal_design import _Modal
+from .chain_design import TYPICAL_FREQUENCY, cascade, put_theta, weights_of
+from .modal_design import ModalForm
 from .modes import check_degree, roots_of
 from .shapes import output_matrix, plant_matrices, require, with_columns, with_rows
 
@@ -23,7 +23,7 @@ MAX_STATES = 500
 SLOW = 0.01
 
 
-class Stabilizer(_Modal):
+class Stabilizer(ModalForm):
     """u = -K (x, eta), where K is the LQR gain of the plant and its InternalModel at theta
 
     K is solved for again whenever theta has moved. With the method lqr, x is worked out from y = C x, and

@@ -5,9 +5,9 @@ that lie symmetrically about the middle are then one signal times the pattern si
 adds 1 to the rank of their covariance, a constant adds nothing, and white noise lifts all eigenvalues alike.
 """
 
-from ..contract import Array
-from ..numerics.linear import copy, copy_matrix, dot, multiply_matrices, set_identity, symmetric_eigen
-from ..numerics.scalar import sqrt
+from ..kit.contract import Array
+from ..kit.numerics.dense import copy, copy_matrix, dot, multiply_matrices, set_identity, symmetric_eigen
+from ..kit.numerics.scalar import sqrt
 from .modes import find_roots
 
 # Eigenvalues below this share of their sum are rounding, or what the solver adds.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..contract import Array
+from ..kit.contract import Array
 
 
 class Units(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..contract import Array
+from ..kit.contract import Array
 from .band import SLACK, step_for
 
 # The share of the error without an internal model that counts as gone, and the share that noise or drift may leave.

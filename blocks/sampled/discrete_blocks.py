@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import check_order
-from ..continuous.integrator import _Integrating
-from ..continuous.linear import _Linear, _Rational
-from ..continuous.pid import _Controller
-from ..contract import BlockError, Choice, Data, Icon, Matrix, Parameter, Period, Scalar, Vector, kernel
-from ..numerics.linear import add_product, copy, multiply
-from ..numerics.scalar import clip
-from ..systems import accept_system
+from ..continuous.integrator import Integrating
+from ..continuous.linear_blocks import LinearSystem, Rational
+from ..continuous.pid import Controller
+from ..kit.checks import check_order
+from ..kit.contract import BlockError, Choice, Data, Icon, Matrix, Parameter, Period, Scalar, Vector, kernel
+from ..kit.linear_systems import accept_system
+from ..kit.numerics.dense import add_product, copy, multiply
+from ..kit.numerics.scalar import clip
 
 # By rule of integration: the share of the newest sample in the area of the last period.
 _SHARES = {"forward": 0.0, "backward": 1.0, "trapezoidal": 0.5}
 
 
-class DiscreteTransferFunction(_Rational):
+class DiscreteTransferFunction(Rational):
     """y = numerator(z) / denominator(z) u
 
     Powers of z descend, so a filter written in z⁻¹ needs both lists padded at the end to one length. It starts
@@ -45,7 +45,7 @@ class DiscreteTransferFunction(_Rational):
             s.advance(s.x[i], i)
 
 
-class DiscreteStateSpace(_Linear):
+class DiscreteStateSpace(LinearSystem):
     """x[k+1] = A x[k] + B u[k], y[k] = C x[k] + D u[k]
 
     From Python, `system=` takes a sampled system of python-control or scipy.signal.
@@ -74,7 +74,7 @@ class DiscreteStateSpace(_Linear):
         copy(s.x, s.x_next)
 
 
-class DiscreteIntegrator(_Integrating):
+class DiscreteIntegrator(Integrating):
     """y[k] = y[k-1] + gain period v, with y kept between lower and upper.
 
     v is u[k-1] by the forward rule, u[k] by the backward rule and their mean by the trapezoidal rule. `initial`
@@ -132,7 +132,7 @@ class DiscreteIntegrator(_Integrating):
         s.started = True
 
 
-class DiscretePID(_Controller):
+class DiscretePID(Controller):
     """u = (kp + ki I(z) + kd N / (1 + N I(z))) e, kept between lower and upper, where N is `filter`.
 
     I(z) stands for 1/s: T / (z - 1) by the forward rule, T z / (z - 1) by the backward rule and
@@ -147,7 +147,7 @@ class DiscretePID(_Controller):
     method = Choice("forward", "Rule for the integral", list(_SHARES))
     filter_method = Choice("backward", "Rule for the derivative's filter", list(_SHARES))
     share = Scalar(0.0, kept=False)
-    rate = Data(like=_Controller.e)
+    rate = Data(like=Controller.e)
 
     def setup(s) -> None:
         check_order(s.lower, s.upper)

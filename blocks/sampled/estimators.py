@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import check_room, shape_text, spread
-from ..contract import (
+from ..kit.checks import check_room, shape_text, spread
+from ..kit.contract import (
     Array,
     Block,
     BlockError,
@@ -24,9 +24,9 @@ from ..contract import (
     Vector,
     kernel,
 )
-from ..numerics.linear import add_product, add_scaled, copy, copy_matrix, dot, multiply, multiply_matrices
-from ..numerics.scalar import hypot, sqrt
-from ..systems import accept_system, checked, shaped
+from ..kit.linear_systems import accept_system, checked, shaped
+from ..kit.numerics.dense import add_product, add_scaled, copy, copy_matrix, dot, multiply, multiply_matrices
+from ..kit.numerics.scalar import hypot, sqrt
 
 
 def _root(name: str, written: Array, size: int, each: str) -> Array:

@@ -2,10 +2,24 @@
 
 import numpy as np
 
-from ..checks import MAX_STORED, check_room
-from ..contract import Block, Choice, Data, Flag, Icon, Input, Integer, Output, Parameter, Period, Scalar, State, kernel
-from ..faces import raised, stairs
-from ..numerics.linear import copy
+from ..kit.checks import MAX_STORED, check_room
+from ..kit.contract import (
+    Block,
+    Choice,
+    Data,
+    Flag,
+    Icon,
+    Input,
+    Integer,
+    Output,
+    Parameter,
+    Period,
+    Scalar,
+    State,
+    kernel,
+)
+from ..kit.icons import raised, stairs
+from ..kit.numerics.dense import copy
 
 
 class _Sampled(Block):
@@ -61,9 +75,10 @@ class Memory(UnitDelay):
         return Icon(curves=[[(0.3, 0.1), (0.9, 0.1), (0.9, 0.8), (0.1, 0.8)], [(0.3, 1), (0.1, 0.8), (0.3, 0.6)]])
 
 
-class _Ring(_Sampled):
+class SampleRing(_Sampled):
     """The last few samples. The row `oldest` is the next to be replaced."""
 
+    abstract = True
     samples = Integer(2, "Number of periods of delay", at_least=0, at_most=MAX_STORED)
     period = Period()
     initial = Parameter(0.0, "The input before t = 0")
@@ -83,10 +98,10 @@ class _Ring(_Sampled):
         s.oldest = (s.oldest + 1) % s.ring.shape[0]
 
 
-class Delay(_Ring):
+class Delay(SampleRing):
     """y[k] = u[k - samples]"""
 
-    y = Output(like=_Ring.u)
+    y = Output(like=SampleRing.u)
 
     def setup(s) -> None:
         super().setup()
@@ -105,7 +120,7 @@ class Delay(_Ring):
         copy(s.y, s.u)
 
 
-class TappedDelay(_Ring):
+class TappedDelay(SampleRing):
     """y[k] = [u[k-1], u[k-2], ..., u[k - samples]], such as the regressor of a difference equation."""
 
     samples = Integer(4, "Number of past samples", at_least=1, at_most=MAX_STORED)

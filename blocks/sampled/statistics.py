@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..checks import MAX_STORED, check_room
-from ..contract import Block, Choice, Icon, Input, Integer, Output, Parameter, Period, Scalar, State, kernel
-from ..numerics.scalar import sqrt
+from ..kit.checks import MAX_STORED, check_room
+from ..kit.contract import Block, Choice, Icon, Input, Integer, Output, Parameter, Period, Scalar, State, kernel
+from ..kit.numerics.scalar import sqrt
 
 
 def _merge(count: int, mean: float, scatter: float, others: int, other: float, more: float) -> tuple[float, float]:

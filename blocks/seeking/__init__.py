@@ -1,1 +1,1 @@
-"""Extremum seekers, the vehicles that they steer, and problems to try them on."""
+"""Extremum seekers, and the vehicles that they steer."""

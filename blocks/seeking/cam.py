@@ -1,12 +1,12 @@
 """Constrained adaptive minimisation."""
 
-from ..contract import Icon, kernel
-from ..numerics.linear import copy
-from .cam_improved import _ImprovedCAM
-from .cam_published import _PublishedCAM
+from ..kit.contract import Icon, kernel
+from ..kit.numerics.dense import copy
+from .cam_improved import ImprovedCAM
+from .cam_published import PublishedCAM
 
 
-class CAM(_PublishedCAM, _ImprovedCAM):
+class CAM(PublishedCAM, ImprovedCAM):
     """Minimise cost(x) subject to constraints(x) ≤ 0, from readings that may be noisy and may drift.
 
     It applies x = estimate + random dither, fits quadratic models to the readings by least squares with

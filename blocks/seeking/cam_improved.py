@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..contract import Data, Number, Scalar, State
-from ..numerics.linear import (
+from ..kit.contract import Data, Number, Scalar, State
+from ..kit.numerics.dense import (
     add_scaled,
     cholesky,
     cholesky_solve,
@@ -14,8 +14,8 @@ from ..numerics.linear import (
     multiply,
     norm,
 )
-from ..numerics.scalar import clip
-from .cam_shared import _SharedCAM
+from ..kit.numerics.scalar import clip
+from .cam_shared import SharedCAM
 from .quadratic import add_hessian, invert_convexified, move_origin, rescale, set_products, shorten, term_count
 
 RIDGE = 1e-6
@@ -29,11 +29,12 @@ SWEEP_TOLERANCE = 1e-8
 TRAVEL_FORGETTING = 0.4
 
 
-def _improved(s: "_ImprovedCAM") -> bool:
+def _improved(s: "ImprovedCAM") -> bool:
     return s.method == "improved"
 
 
-class _ImprovedCAM(_SharedCAM):
+class ImprovedCAM(SharedCAM):
+    abstract = True
     move_gain = Number(0.3, "The share of the way to the models' optimum in a move", above=0, at_most=1, when=_improved)
     backoff = Number(
         0.0, "Stay this many dithers inside the constraints; 1.2 keeps applied points feasible", at_least=0,

@@ -2,20 +2,10 @@
 
 import numpy as np
 
-from ..contract import BlockError, Choice, Data, Fault, Flag, Number, Scalar, State
-from ..numerics.linear import (
-    add_product,
-    add_scaled,
-    copy,
-    dot,
-    fill_matrix,
-    lu_factor,
-    lu_solve,
-    multiply,
-    norm,
-)
-from ..numerics.scalar import clip, isfinite
-from .cam_shared import _SharedCAM
+from ..kit.contract import BlockError, Choice, Data, Fault, Flag, Number, Scalar, State
+from ..kit.numerics.dense import add_product, add_scaled, copy, dot, fill_matrix, lu_factor, lu_solve, multiply, norm
+from ..kit.numerics.scalar import clip, isfinite
+from .cam_shared import SharedCAM
 from .quadratic import add_hessian, invert_convexified, rescale, set_products, shorten, term_count
 
 LEAST_CURVATURE = 0.1
@@ -24,11 +14,11 @@ LARGEST_MULTIPLIER_CHANGE = 0.5
 SAFEGUARDS = ("limit_moves", "limit_multipliers", "shift_origin", "same_multipliers", "limit_covariance")
 
 
-def _published(s: "_PublishedCAM") -> bool:
+def _published(s: "PublishedCAM") -> bool:
     return s.method != "improved"
 
 
-def _adaptive(s: "_PublishedCAM") -> bool:
+def _adaptive(s: "PublishedCAM") -> bool:
     return _published(s) and s.schedule == "adaptive"
 
 
@@ -36,7 +26,8 @@ def _safeguard(help: str) -> Flag:
     return Flag(None, f"{help}; as safeguards", when=_published, advanced=True)
 
 
-class _PublishedCAM(_SharedCAM):
+class PublishedCAM(SharedCAM):
+    abstract = True
     multiplier_gain = Number(0.003, "ε in ρ ← ρ (1 + ε γ g)", above=0, when=_published)
     initial_multiplier = Number(1.0, "Every multiplier's first value", above=0, when=_published)
     schedule = Choice(

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from ..checks import spread
-from ..contract import BlockError, Choice, Data, Input, Number, Output, Scalar, State, Stream, Vector
-from ..numerics.random import uniform
-from ..numerics.scalar import clip
-from .seeker import _PointSeeker
+from ..kit.checks import spread
+from ..kit.contract import BlockError, Choice, Data, Input, Number, Output, Scalar, State, Stream, Vector
+from ..kit.numerics.random import uniform
+from ..kit.numerics.scalar import clip
+from .seeker import PointSeeker
 
 # The fit holds a matrix of about n^4 / 4 numbers, and factors it in each period.
 MAX_VARIABLES = 40
 
 
-class _SharedCAM(_PointSeeker):
+class SharedCAM(PointSeeker):
+    abstract = True
     method = Choice(
         "improved",
         "Separate models and a constrained step; or as published, with Newton or normalised-gradient moves",

@@ -4,17 +4,17 @@ from math import pi
 
 import numpy as np
 
-from ..contract import Data, Icon, Input, Output, Scalar, State, kernel
-from ..numerics.linear import add_scaled, copy, copy_matrix, dot, fill, lu_factor, norm, set_identity
-from ..numerics.scalar import clip, isfinite, power, sin
-from .search_settings import LARGEST_STEP, _SearchSettings
+from ..kit.contract import Data, Icon, Input, Output, Scalar, State, kernel
+from ..kit.numerics.dense import add_scaled, copy, copy_matrix, dot, fill, lu_factor, norm, set_identity
+from ..kit.numerics.scalar import clip, isfinite, power, sin
+from .search_settings import LARGEST_STEP, SearchSettings
 
 # How far from the start, in units of `scale`, a first feasible point is looked for.
 FARTHEST_PROBE = 10.0
 BARRIER_SHRINK = 0.8
 
 
-class DirectSearch(_SearchSettings):
+class DirectSearch(SearchSettings):
     """Try waypoint = best ± step × direction, and keep it if the cost falls by more than ρ(step).
 
     A cycle searches along each direction in turn, and its displacement replaces the oldest one. Steps grow

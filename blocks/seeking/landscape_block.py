@@ -2,7 +2,7 @@
 
 from math import cos, pi, sin
 
-from ..contract import Block, BlockError, Icon, Inputs, Names, Text, Vector
+from ..kit.contract import Block, BlockError, Icon, Inputs, Names, Text, Vector
 
 
 def _ring(radius: float) -> list[tuple[float, float]]:

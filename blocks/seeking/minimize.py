@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..contract import Array, Scalar
+from ..kit.contract import Array, Scalar
 from .direct_search import DirectSearch
 
 if TYPE_CHECKING:

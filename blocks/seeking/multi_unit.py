@@ -4,7 +4,7 @@ from math import ceil, inf, log2
 
 import numpy as np
 
-from ..contract import (
+from ..kit.contract import (
     Block,
     BlockError,
     Choice,
@@ -19,7 +19,7 @@ from ..contract import (
     State,
     kernel,
 )
-from ..numerics.scalar import exp, sqrt, tanh
+from ..kit.numerics.scalar import exp, sqrt, tanh
 
 A, B = 0, 1
 # Readings of each unit at its end of the interval, which give the first estimate of its noise.

@@ -1,7 +1,7 @@
 """Quadratic models in n variables. Their terms are the n values x_i, then the products x_i x_j for i <= j."""
 
-from ..contract import Array
-from ..numerics.linear import add_scaled, dot, fill_matrix, norm, symmetric_eigen
+from ..kit.contract import Array
+from ..kit.numerics.dense import add_scaled, dot, fill_matrix, norm, symmetric_eigen
 
 
 def term_count(n: int) -> int:

@@ -4,21 +4,22 @@ from math import e
 
 import numpy as np
 
-from ..checks import spread
-from ..contract import BlockError, Choice, Flag, Integer, Matrix, Number, Scalar, Vector
-from ..numerics.scalar import power
-from .seeker import _PointSeeker
+from ..kit.checks import spread
+from ..kit.contract import BlockError, Choice, Flag, Integer, Matrix, Number, Scalar, Vector
+from ..kit.numerics.scalar import power
+from .seeker import PointSeeker
 
 # The global step stays where the square of a displacement neither underflows nor overflows.
 SMALLEST_STEP = 1e-140
 LARGEST_STEP = 1e12
 
 
-def _conjugate(s: "_SearchSettings") -> bool:
+def _conjugate(s: "SearchSettings") -> bool:
     return s.method != "compass"
 
 
-class _SearchSettings(_PointSeeker):
+class SearchSettings(PointSeeker):
+    abstract = True
     method = Choice(
         "conjugate",
         "Conjugate directions of length 1; the same as published, unscaled; or compass search along the axes",

@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from ..checks import check_order, spread
-from ..contract import Block, BlockError, Flag, Input, Number, Period, Vector
+from ..kit.checks import check_order, spread
+from ..kit.contract import Block, BlockError, Flag, Input, Number, Period, Vector
 
 MAX_PARAMETERS = 1000
 
 
-class _Seeking(Block):
+class SeekingBlock(Block):
+    abstract = True
     family = "Seeking"
 
 
-class _PointSeeker(_Seeking):
+class PointSeeker(SeekingBlock):
     """A seeker that applies one point of R^n in each period, and reads its cost at the end."""
 
+    abstract = True
     initial = Vector(0.0, "The first point; its length is the number of variables")
     period = Period(1.0, "How long each point is applied before it is read; let the plant settle")
     maximize = Flag(False, "Seek a maximum")

@@ -4,7 +4,7 @@ from math import pi
 
 import numpy as np
 
-from ..contract import (
+from ..kit.contract import (
     BlockError,
     Choice,
     Derivative,
@@ -18,13 +18,13 @@ from ..contract import (
     Vector,
     kernel,
 )
-from ..numerics.linear import copy
-from ..numerics.scalar import atan2, clip, cos, hypot, modulo, sin, sqrt
-from ..numerics.timing import reached
-from .seeker import _Seeking
+from ..kit.numerics.dense import copy
+from ..kit.numerics.scalar import atan2, clip, cos, hypot, modulo, sin, sqrt
+from ..kit.numerics.timing import reached
+from .seeker import SeekingBlock
 
 
-class PointMass(_Seeking):
+class PointMass(SeekingBlock):
     """position' = velocity, where velocity = (waypoint - position) / period at the start of each period."""
 
     initial = Vector(0.0, "The first position; one number serves every coordinate")
@@ -60,7 +60,7 @@ class PointMass(_Seeking):
         copy(s.dx, s.velocity)
 
 
-class Dubins(_Seeking):
+class Dubins(SeekingBlock):
     """x1' = V cos ψ, x2' = V sin ψ, ψ' = W, steered to the waypoint in one period.
 
     It turns in the first half of the period and drives straight in the second. The path is worked out in

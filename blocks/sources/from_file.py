@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..contract import BlockError, Choice, Data, File, Icon, Names, Text
-from ..tables import TimeSeries
-from .table import Table, read_table
+from ..kit.contract import BlockError, Choice, Data, File, Icon, Names, Text
+from ..kit.datafiles.data_table import Table, read_table
+from .time_series import TimeSeries
 
 # A first time beyond this is likely a date in disguise: seconds from 1970, or a spreadsheet's days from 1900.
 LATE_START = 2e4

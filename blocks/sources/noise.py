@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .checks import MAX_STORED, spread
-from .contract import (
+from ..kit.checks import MAX_STORED, spread
+from ..kit.contract import (
     Block,
     Choice,
     Data,
@@ -20,8 +20,8 @@ from .contract import (
     Vector,
     kernel,
 )
-from .faces import stairs
-from .numerics.random import normal, uniform
+from ..kit.icons import stairs
+from ..kit.numerics.random import normal, uniform
 
 # The width of a uniform distribution of variance 1.
 _UNIT_WIDTH = math.sqrt(12.0)

@@ -1,12 +1,12 @@
-"""Blocks that make a signal from time alone."""
+"""Constants, steps, ramps and waves."""
 
 import math
 
-from .contract import Block, BlockError, Choice, Data, Icon, Output, Parameter, Period, kernel
-from .faces import brief, graph, stairs
-from .numerics.linear import copy
-from .numerics.scalar import expm1, log, sin
-from .numerics.timing import cycles, reached
+from ..kit.contract import Block, BlockError, Choice, Data, Icon, Output, Parameter, Period, kernel
+from ..kit.icons import brief, graph, stairs
+from ..kit.numerics.dense import copy
+from ..kit.numerics.scalar import expm1, log, sin
+from ..kit.numerics.timing import cycles, reached
 
 
 class _Source(Block):

@@ -1,5 +1,1 @@
-"""Compiling kernels to machine code, and linking them into a model."""
-
-from .program import NativeProgram
-
-__all__ = ["NativeProgram"]
+"""From kernels to machine code. It knows the block contract, and no diagram."""

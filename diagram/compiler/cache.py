@@ -7,7 +7,7 @@ from pathlib import Path
 
 import platformdirs
 
-from ...files.atomic import replacing
+from ..files.atomic import replacing
 
 MAX_ENTRIES = 4000
 _DIGEST_SIZE = hashlib.sha256().digest_size

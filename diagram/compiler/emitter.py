@@ -7,8 +7,21 @@ import hashlib
 
 import numpy as np
 
+from .kernel_values import (
+    LLVM_TYPES,
+    Items,
+    Kind,
+    Known,
+    Number,
+    Unsupported,
+    Value,
+    View,
+    literal,
+    rebuilt,
+    scalars,
+    wider,
+)
 from .protocol import FAULT
-from .values import LLVM_TYPES, Items, Kind, Known, Number, Unsupported, Value, View, literal, rebuilt, scalars, wider
 
 _ARITHMETIC = {ast.Add: ("add nsw", "fadd"), ast.Sub: ("sub nsw", "fsub"), ast.Mult: ("mul", "fmul")}
 _BITWISE = {ast.BitAnd: "and", ast.BitOr: "or", ast.BitXor: "xor", ast.LShift: "shl", ast.RShift: "ashr"}

@@ -4,21 +4,37 @@ A kernel is compiled once for its block type. Where the table is a constant of t
 reads it at compile time, and offsets, sizes and options all become constants.
 """
 
-from collections.abc import Collection
-from typing import Any
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....blocks.contract import Block, Choice
-from ....blocks.contract.kernels import remembered
-from ..memory import Binding, Span
-from ..stepper import Phase
+from ...blocks.kit.contract import Array, Block, Choice
+from ...blocks.kit.contract.kernels import remembered
+from .phases import Phase
 
 # The first entries: where a kernel's return value goes, and the binding's number.
 RESULT, NUMBER = 0, 1
 # An array takes its offset, then a length and a stride for each dimension; a group, its start and its count.
 WORDS = {"vector": 3, "matrix": 5, "vectors": 2, "matrices": 2}
 DIMENSIONS = {"vector": 1, "matrix": 2, "vectors": 1, "matrices": 2}
+
+
+class Span(NamedTuple):
+    """An array in memory. Strides count elements, and 0 broadcasts."""
+
+    offset: int
+    shape: tuple[int, ...]
+    strides: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def of(self, memory: Array) -> Array:
+        strides = [stride * memory.itemsize for stride in self.strides]
+        return np.ndarray(self.shape, memory.dtype, memory, self.offset * memory.itemsize, strides)
 
 
 @remembered
@@ -32,17 +48,23 @@ def slots(owner: type[Block]) -> tuple[dict[str, int], int]:
     return starts, size
 
 
-def table_of(binding: Binding, number: int, used: Collection[str]) -> list[int]:
+def table_of(
+    owner: type[Block],
+    places: Mapping[str, Any],
+    constants: Mapping[str, Any],
+    result: int,
+    number: int,
+    used: Collection[str],
+) -> list[int]:
     """The entries of the fields that are `used`. Groups' members and constant arrays follow the fields."""
-    owner = type(binding.part.block)
     starts, size = slots(owner)
-    table = [binding.result, number, *[0] * (size - 2)]
+    table = [result, number, *[0] * (size - 2)]
     for name, start in starts.items():
         if name not in used:
             continue
-        if name in binding.constants:
-            entries = _constant(owner.fields[name], binding.constants[name], table)
-        elif isinstance(place := binding.places.get(name, 0), list):
+        if name in constants:
+            entries = _constant(owner.fields[name], constants[name], table)
+        elif isinstance(place := places.get(name, 0), list):
             entries = [len(table), len(place)]
             table += [entry for span in place for entry in _entries(span)]
         else:

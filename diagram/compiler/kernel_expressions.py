@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from ....blocks.contract import Block, Choice
-from ....blocks.contract.kernels import Kernel, method_of
-from ....blocks.numerics import scalar
-from ..stepper import Phase
+from ...blocks.kit.contract import Block, Choice
+from ...blocks.kit.contract.kernels import Kernel, method_of
+from ...blocks.kit.numerics import scalar
 from .emitter import Emitter
-from .table import DIMENSIONS, WORDS, slots
-from .values import Group, Items, Kind, Known, Number, Owner, Unsupported, Value, View, Word, joined, type_of
+from .field_table import DIMENSIONS, WORDS, slots
+from .kernel_values import Group, Items, Kind, Known, Number, Owner, Unsupported, Value, View, Word, joined, type_of
+from .phases import Phase
 
 # Operations that IEEE 754 fixes exactly. All others go to the C library, under names that LLVM does not know,
 # so that it cannot swap them for something that rounds differently.

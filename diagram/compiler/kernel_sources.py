@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ....blocks.contract import Block
-from ....blocks.contract.fields import Field
-from ....blocks.contract.kernels import Kernel, method_of, names_in, remembered
+from ...blocks.kit.contract import Block
+from ...blocks.kit.contract.fields import Field
+from ...blocks.kit.contract.kernels import Kernel, method_of, names_in, remembered
+from ...blocks.kit.numerics import scalar
 
 
 def namespace(function: Kernel) -> dict[str, Any]:
@@ -90,9 +91,6 @@ def _digest(text: str) -> str:
 
 @functools.cache
 def _translator() -> str:
-    """A digest of this package, and of the modules whose functions and constants the translator itself uses."""
-    from ....blocks.numerics import scalar
-    from .. import memory
-
-    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(scalar.__file__), Path(memory.__file__)]
+    """A digest of this package, and of the module whose functions and constants the translator itself uses."""
+    files = [*sorted(Path(__file__).parent.glob("*.py")), Path(scalar.__file__)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterable
 
-from ....blocks.contract import Block
-from ....blocks.contract.kernels import Kernel
-from ..memory import CULPRIT
-from ..schedule import Call, Phases, Repeat, Statement
+from ...blocks.kit.contract import Block
+from ...blocks.kit.contract.kernels import Kernel
 from .emitter import Emitter, array_constant
-from .protocol import BACK, CALLBACK, END
-from .table import NUMBER, RESULT
+from .field_table import NUMBER, RESULT
+from .kernel_values import Number, Owner, scalars
+from .phases import Call, Phases, Repeat, Statement
+from .protocol import BACK, CALLBACK, CULPRIT, END
 from .translator import NOTHING, Function, translate
-from .values import Number, Owner, scalars
 
 # Compile time grows faster than the size of a function, so a larger model's phases are compiled in chunks.
 SMALL_MODEL = 200

@@ -8,7 +8,7 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from ....blocks.numerics.scalar import C_FUNCTIONS
+from ...blocks.kit.numerics.scalar import C_FUNCTIONS
 from . import cache
 from .llvm_backend import host, target_machine
 

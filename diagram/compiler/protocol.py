@@ -10,3 +10,5 @@ FAULT, FINISH = "F", "E"
 END, SKIP, BACK = 0, 1, 2
 # The entry point of every Python kernel, with the call's number in the place of a table.
 CALLBACK = "loopwright_callback"
+# Fixed places in memory: the step, the tick, the binding that failed (or -1), and where unused return values go.
+STEP, TICK, CULPRIT, UNUSED = range(4)

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ....blocks.contract import Block, Fault, Finish
-from ....blocks.contract.kernels import Kernel, remembered
-from .expressions import Expressions
+from ...blocks.kit.contract import Block, Fault, Finish
+from ...blocks.kit.contract.kernels import Kernel, remembered
+from .kernel_expressions import Expressions
+from .kernel_sources import definition, namespace
+from .kernel_values import Items, Known, Number, Owner, Unsupported, Value, View, joined, rebuilt, scalars, type_of
 from .protocol import FAULT, FINISH
-from .sources import definition, namespace
-from .values import Items, Known, Number, Owner, Unsupported, Value, View, joined, rebuilt, scalars, type_of
 
 NOTHING = Known(None)
 _serial = itertools.count()

@@ -6,20 +6,19 @@ import re
 from collections.abc import Collection, Container, Iterator, Mapping
 from contextlib import contextmanager
 
-from ..engine.resolve import Level, level_at, resolve
 from ..errors import ModelError
-from ..graph import Diagram, End, Node, Wire, check_name
-from ..graph.references import references_followed
+from ..graph import Diagram, End, ModelGraph, Node, Wire, check_name
+from ..graph.reference_upkeep import references_followed
 from ..layout import Place, Sheet, draw_up
 from ..layout.faces import words
-from ..layout.table import write_notes, write_places
-from ..model import Model
+from ..layout.layout_table import write_notes, write_places
+from ..resolving.resolve import Level, level_at, resolve
 from .placing import put
 
 _SHORT_NAMES = {"inport": "in", "outport": "out"}
 
 
-def editable(model: Model, path: str) -> Level:
+def editable(model: ModelGraph, path: str) -> Level:
     """The level at `path`, which must be written in this model."""
     level = level_at(model, path)
     if level is None or level.diagram is not model.inside(path):
@@ -47,7 +46,7 @@ def new_node(kind: str) -> Node:
     return node
 
 
-def add_block(model: Model, path: str, sheet: Sheet, kind: str, place: Place) -> str:
+def add_block(model: ModelGraph, path: str, sheet: Sheet, kind: str, place: Place) -> str:
     """Add a block of the type `kind`, and return its name."""
     diagram = model.inside(path)
     name = unique(_SHORT_NAMES.get(kind.casefold()) or "_".join(words(kind)).casefold(), diagram.blocks)
@@ -57,7 +56,7 @@ def add_block(model: Model, path: str, sheet: Sheet, kind: str, place: Place) ->
     return name
 
 
-def rename_block(model: Model, path: str, old: str, new: str) -> None:
+def rename_block(model: ModelGraph, path: str, old: str, new: str) -> None:
     """Rename a block, and leave the others where they are drawn."""
     check_name(new)
     if new != old:
@@ -80,7 +79,7 @@ def follow_moves(model: Diagram, path: str, moves: Mapping[str, str]) -> None:
 
 
 def remove(
-    model: Model, path: str, sheet: Sheet, names: Collection[str], wires: Collection[Wire], notes: Collection[int]
+    model: ModelGraph, path: str, sheet: Sheet, names: Collection[str], wires: Collection[Wire], notes: Collection[int]
 ) -> None:
     diagram = model.inside(path)
     put(diagram, sheet)
@@ -92,7 +91,7 @@ def remove(
 
 
 @contextmanager
-def ports_followed(model: Model, path: str) -> Iterator[None]:
+def ports_followed(model: ModelGraph, path: str) -> Iterator[None]:
     """While the subsystem at `path` gains or loses ports, its wires stay on theirs, or go with them."""
     if not path:
         yield

@@ -5,20 +5,19 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ...blocks.language import names_in
-from ..engine.resolve import Level, Variables, top_level
+from ...blocks.kit.language import names_in
 from ..files.saving import move_paths
-from ..graph import End, Wire
+from ..graph import End, ModelGraph, Wire
 from ..graph.diagram import as_written
-from ..graph.references import references_followed
+from ..graph.reference_upkeep import references_followed
 from ..layout import Point, Rect, Sheet, draw_up
 from ..layout.arrange import free_spot
 from ..layout.geometry import shifted, snap
-from ..layout.table import add_note, write_bends, write_places
-from ..model import Model
-from .blocks import editable, follow_moves, ports_followed, unique
+from ..layout.layout_table import add_note, write_bends, write_places
+from ..resolving.resolve import Level, Variables, top_level
+from .block_edits import editable, follow_moves, ports_followed, unique
 from .placing import put
-from .variables import mentioned
+from .variable_edits import mentioned
 
 
 class Pasted(NamedTuple):
@@ -29,9 +28,9 @@ class Pasted(NamedTuple):
     differing: list[str]
 
 
-def extract(level: Level, sheet: Sheet, names: Collection[str], notes: Collection[int] = ()) -> Model:
+def extract(level: Level, sheet: Sheet, names: Collection[str], notes: Collection[int] = ()) -> ModelGraph:
     """These blocks and notes, the wires between the blocks, and the variables that they need."""
-    piece, chosen = Model(), set(names)
+    piece, chosen = ModelGraph(), set(names)
     piece.path = level.folder.absolute() / "copied.toml"
     piece.blocks = {name: node.copy() for name, node in level.diagram.blocks.items() if name in chosen}
     piece.wires = [wire for wire in level.diagram.wires if {wire.source.block, wire.target.block} <= chosen]
@@ -63,7 +62,9 @@ def _definition(variables: Variables, name: str) -> object:
     return written
 
 
-def paste(model: Model, path: str, sheet: Sheet, piece: Model, centre: Point, *, exactly: bool = False) -> Pasted:
+def paste(
+    model: ModelGraph, path: str, sheet: Sheet, piece: ModelGraph, centre: Point, *, exactly: bool = False
+) -> Pasted:
     """Add a copy of `piece` to the level at `path`: at the nearest free place to `centre`, or `exactly` there."""
     level, piece = editable(model, path), piece.copy()
     diagram, drawn = level.diagram, draw_up(top_level(piece))

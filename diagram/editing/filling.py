@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from ...blocks.language.references import Reference
-from ...blocks.spelling import match
-from ..engine.resolve import Level, resolve
+from ...blocks.kit.language.references import Reference
+from ...blocks.kit.text.spelling import match
 from ..graph import Node, Wire
+from ..resolving.resolve import Level, resolve
 
 
 class Pairing(NamedTuple):

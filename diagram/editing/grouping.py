@@ -4,28 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from ...blocks.contract.parameters import Numeric
-from ...blocks.language import CONSTANTS, KEYWORDS, names_in
-from ..engine.resolve import Level, resolve
+from ...blocks.kit.contract.parameters import Numeric
+from ...blocks.kit.language import CONSTANTS, KEYWORDS, names_in
 from ..errors import ModelError
 from ..files.saving import move_paths
-from ..graph import Diagram, End, Node, Wire
+from ..graph import Diagram, End, ModelGraph, Node, Wire
 from ..graph.diagram import plain
-from ..graph.references import references_followed
+from ..graph.reference_upkeep import references_followed
 from ..layout import Place, Rect, Sheet, draw_up
 from ..layout.arrange import free_spot
 from ..layout.geometry import LEFT, RIGHT, shifted, snap
-from ..layout.table import add_note, write_bends, write_notes, write_places
-from ..model import Model
-from .blocks import editable, follow_moves, unique
+from ..layout.layout_table import add_note, write_bends, write_notes, write_places
+from ..resolving.resolve import Level, resolve
+from .block_edits import editable, follow_moves, unique
 from .placing import make_room, put
-from .variables import mentioned, rename_variable
+from .variable_edits import mentioned, rename_variable
 
 # These are the ports of the level that they are in, so they stay there.
 _PORTS = ("inport", "outport", "enable", "trigger")
 
 
-def group(model: Model, path: str, sheet: Sheet, names: Collection[str], notes: Collection[int] = ()) -> str:
+def group(model: ModelGraph, path: str, sheet: Sheet, names: Collection[str], notes: Collection[int] = ()) -> str:
     """Move blocks into a new subsystem, with a port for each signal that crosses its edge, and return its name."""
     level = editable(model, path)
     diagram, inner = level.diagram, Diagram()
@@ -120,7 +119,7 @@ def _line_up(level: Level, name: str) -> None:
         write_places(diagram, {name: sheet.blocks[name].place.moved(0, step)})
 
 
-def ungroup(model: Model, path: str, sheet: Sheet, name: str) -> list[str]:
+def ungroup(model: ModelGraph, path: str, sheet: Sheet, name: str) -> list[str]:
     """Replace a subsystem by what it holds, variables included, and return the names of those blocks."""
     unlink(model, f"{path}/{name}" if path else name)
     level = editable(model, path)
@@ -198,7 +197,7 @@ def _lift_variables(level: Level, inner: Diagram) -> None:
     level.diagram.variables.update(inner.variables)
 
 
-def unlink(model: Model, path: str) -> None:
+def unlink(model: ModelGraph, path: str) -> None:
     """Make the library or file subsystem at `path`, and any around it, a copy that is written in this model."""
     around, _, name = path.rpartition("/")
     if around:
@@ -228,7 +227,7 @@ def unlink(model: Model, path: str) -> None:
         node.type, node.parameters, node.inner = "Subsystem", {}, inner
 
 
-def expose(model: Model, path: str, name: str, parameter: str) -> str:
+def expose(model: ModelGraph, path: str, name: str, parameter: str) -> str:
     """Make a parameter of a block in the subsystem at `path` a variable, and so a parameter, of that subsystem."""
     level = editable(model, path)
     written = exposable(level, name)[parameter]

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import Literal
 
-from ..engine.resolve import Level
 from ..graph import Diagram
 from ..layout import Note, Place, Rect, Sheet
 from ..layout.arrange import arrange
+from ..layout.block_figure import figure
 from ..layout.faces import survey
-from ..layout.figure import figure
 from ..layout.geometry import shifted, snap_up
-from ..layout.table import read_bends, read_places, write_bends, write_notes, write_places
+from ..layout.layout_table import read_bends, read_places, write_bends, write_notes, write_places
+from ..resolving.resolve import Level
 
 Edge = Literal["left", "centre", "right", "top", "middle", "bottom"]
 # What a wire between two blocks needs for its arrowhead to show well.

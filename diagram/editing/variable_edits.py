@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from ...blocks.language import CONSTANTS, KEYWORDS, names_in
-from ...blocks.language.parser import ATTRIBUTES
+from ...blocks.kit.language import CONSTANTS, KEYWORDS, names_in
+from ...blocks.kit.language.parser import ATTRIBUTES
 from ..errors import ModelError
-from ..graph import Diagram, Node
-from ..graph.references import expressions, references_followed
-from ..model import Model
+from ..graph import Diagram, ModelGraph, Node
+from ..graph.reference_upkeep import expressions, references_followed
 
 
 def mentioned(node: Node) -> list[str]:
@@ -33,7 +32,7 @@ def check_variable_name(name: str, diagram: Diagram) -> None:
         raise ModelError(f'"{name}" is a constant; choose another name.')
 
 
-def rename_variable_at(model: Model, path: str, old: str, new: str) -> None:
+def rename_variable_at(model: ModelGraph, path: str, old: str, new: str) -> None:
     """Rename a variable of the level at `path`, also where it is named as a parameter of that subsystem."""
     diagram = model.inside(path)
     names = {name: new if name == old else name for name in diagram.variables}
@@ -53,7 +52,7 @@ def rename_variable(diagram: Diagram, old: str, new: str) -> None:
     sliders = diagram.layout.get("sliders")
     if isinstance(sliders, dict) and old in sliders:
         sliders[new] = sliders.pop(old)
-    if isinstance(diagram, Model):
+    if isinstance(diagram, ModelGraph):
         diagram.settings = {k: v if k == "solver" else _renamed(v, old, new) for k, v in diagram.settings.items()}
     _rename_in_blocks(diagram, old, new)
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable
 
-from ...blocks.contract import Inputs, Integer, Names, Symbols
-from ..engine.resolve import Level, resolve
+from ...blocks.kit.contract import Inputs, Integer, Names, Symbols
 from ..graph import Diagram, End, Wire
 from ..layout import Face, Sheet
 from ..layout.faces import face_of, survey
 from ..layout.geometry import Point, direction, snap, span
-from ..layout.table import Place, write_bends
+from ..layout.layout_table import Place, write_bends
+from ..resolving.resolve import Level, resolve
 from .placing import make_room, put
 
 # A block, and one of its inputs or outputs from 0.

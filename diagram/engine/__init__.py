@@ -1,7 +1,7 @@
 """The engine. A model is flattened, sized, ordered, placed in memory, scheduled, compiled and stepped."""
 
-from .plan import Inspection, inspect
-from .simulation import Simulation, check
-from .solvers import SOLVERS
+from .planning.plan import Inspection, inspect
+from .running.simulation import Advisers, Simulation, check
+from .stepping.solvers import SOLVERS
 
-__all__ = ["SOLVERS", "Inspection", "Simulation", "check", "inspect"]
+__all__ = ["SOLVERS", "Advisers", "Inspection", "Simulation", "check", "inspect"]

@@ -1,4 +1,4 @@
-"""Opening models."""
+"""Reading model files."""
 
 import logging
 import os
@@ -6,12 +6,11 @@ import re
 from pathlib import Path
 
 from ... import models
-from ...blocks.decoding import Decoded, decode, read_bytes
-from ...blocks.spelling import match, nearest
+from ...blocks.kit.text.decoding import Decoded, decode, read_bytes
 from ..errors import ModelError, Problem
-from ..model import Model
+from ..graph import ModelGraph
 from .schema import to_model
-from .syntax import COMMENT, STRING, parse
+from .toml_syntax import COMMENT, STRING, parse
 
 MAX_BYTES = 20 * 10**6
 # Western words have no four accented letters in a row; Cyrillic, Greek and East Asian ones read as such runs.
@@ -24,36 +23,7 @@ def examples() -> dict[str, Path]:
     return {file.stem: file for file in sorted(EXAMPLES.glob("*.toml"), key=lambda file: file.stem)}
 
 
-def load(source: str | os.PathLike[str]) -> Model:
-    """Open a model file (.toml), a Simulink model (.slx, .mdl), or the shipped example of that name."""
-    name = os.fspath(source)
-    path = Path(os.path.expanduser(name))
-    if not os.path.isfile(path):
-        if os.path.isfile(f"{path}.toml"):
-            path = Path(f"{path}.toml")
-        elif (example := match(name, examples())) is not None:
-            path = examples()[example]
-        elif not os.path.exists(path):
-            raise ModelError(Problem(f"there is no such file or example; {_remedy(path)}", file=name))
-    if path.suffix.lower() in (".slx", ".mdl"):
-        from .simulink import import_model
-
-        imported = import_model(path)
-        logging.getLogger("loopwright").warning("%s", imported.report)
-        return imported.model
-    return read_model(path)
-
-
-def _remedy(path: Path) -> str:
-    try:
-        beside = [str(file) for file in path.parent.iterdir() if file.suffix in (".toml", ".slx", ".mdl")]
-    except (OSError, ValueError):
-        return "its folder does not exist, so check the path."
-    remedy = nearest(str(path), [*beside, *examples()])
-    return remedy if remedy.startswith("did") else "check the path, or see `loopwright examples`."
-
-
-def read_model(path: str | os.PathLike[str]) -> Model:
+def read_model(path: str | os.PathLike[str]) -> ModelGraph:
     """The model in a TOML file. It may be unfinished; a ModelError lists all that keeps it from being read."""
     file = os.fspath(path)
     try:
@@ -65,8 +35,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
         raise ModelError(Problem("is not a text file, or is damaged; save it as UTF-8.", file=file)) from error
     if decoded.guessed:
         _check_code_page(decoded, file)
-    model = loads(decoded.text, path)
-    model._source = data
+    model = parse_model(decoded.text, path)
+    model.file_bytes = data
     return model
 
 
@@ -90,7 +60,7 @@ def _sample(found: re.Match[str]) -> str:
     return "".join(filter(str.isprintable, before + re.findall(r"^.\w*", found.string[found.start() :][:20], re.S)[0]))
 
 
-def loads(text: str, path: str | os.PathLike[str] | None = None) -> Model:
+def parse_model(text: str, path: str | os.PathLike[str] | None = None) -> ModelGraph:
     """The model in `text`, as if it had been read from `path`."""
     file = "" if path is None else os.fspath(path)
     if len(text) > MAX_BYTES:
@@ -102,5 +72,5 @@ def loads(text: str, path: str | os.PathLike[str] | None = None) -> Model:
         raise ModelError(Problem("this is not the text of a model; it holds a zero byte.", file=file)) from error
     model = to_model(table, text, file)
     # Absolute, so that the model's relative paths outlast a change of the working folder.
-    model.path, model._source = None if path is None else Path(os.path.abspath(path)), source
+    model.path, model.file_bytes = None if path is None else Path(os.path.abspath(path)), source
     return model

@@ -7,11 +7,11 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Array
 
-from ...blocks.spelling import match
+from ...blocks.kit.text.spelling import match
 from . import style
 from .schema import Table
-from .statements import Keys, Statement, split
-from .syntax import COMMENT, STRING
+from .toml_statements import Keys, Statement, split
+from .toml_syntax import COMMENT, STRING
 
 
 def same(one: Any, other: Any, key: str = "") -> bool:

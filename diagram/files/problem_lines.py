@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...blocks.decoding import decode
-from ...blocks.spelling import match
+from ...blocks.kit.text.decoding import decode
+from ...blocks.kit.text.spelling import match
 from ..errors import Problem
-from ..model import Model
-from .statements import Keys, Statement, split
-from .syntax import parse
+from ..graph import ModelGraph
+from .toml_statements import Keys, Statement, split
+from .toml_syntax import parse
 
 # Finding a wire means searching the text of all of them.
 MAX_PLACED = 500
@@ -41,12 +41,12 @@ class Places:
         return statement.line + (statement.text.count("\n", 0, inside.start()) if inside else 0)
 
 
-def with_lines(model: Model, problems: Iterable[Problem]) -> list[Problem]:
+def with_lines(model: ModelGraph, problems: Iterable[Problem]) -> list[Problem]:
     """`problems`, with the line in the model's file for each that names a block, wire, variable or setting."""
     problems = list(problems)
-    if not problems or model._source is None or model.path is None:
+    if not problems or model.file_bytes is None or model.path is None:
         return problems
-    places = Places(parse(decode(model._source).text)[0])
+    places = Places(parse(decode(model.file_bytes).text)[0])
     own = ("", str(model.path), model.path.name)
     return [
         replace(problem, line=_line(places, problem)) if problem.file in own and not problem.line else problem

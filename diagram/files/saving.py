@@ -5,24 +5,23 @@ import os
 from pathlib import Path
 
 from ... import library
-from ...blocks.contract import File
-from ...blocks.decoding import Decoded, decode
-from ...blocks.spelling import match
+from ...blocks.kit.contract import File
+from ...blocks.kit.text.decoding import Decoded, decode
+from ...blocks.kit.text.spelling import match
 from ..errors import ModelError, Problem
-from ..graph import Diagram
-from ..model import Model
+from ..graph import Diagram, ModelGraph
 from .atomic import replacing
-from .loading import EXAMPLES, MAX_BYTES, loads
+from .loading import EXAMPLES, MAX_BYTES, parse_model
 from .schema import to_model, to_table
-from .syntax import parse
+from .toml_syntax import parse
 
 
-def dumps(model: Model) -> str:
+def dumps(model: ModelGraph) -> str:
     """The text of the model's file, with the comments and order that it was read with."""
     return decode(_contents(model)).text
 
 
-def save(model: Model, path: str | os.PathLike[str] | None = None) -> None:
+def save(model: ModelGraph, path: str | os.PathLike[str] | None = None) -> None:
     """Write `model` to `path`, which is its file from then on. Relative paths in it keep their targets."""
     if path is None and (model.path is None or model.path.parent == EXAMPLES):
         raise ModelError("this model has no file of its own yet; give a path to save it to.")
@@ -37,10 +36,10 @@ def save(model: Model, path: str | os.PathLike[str] | None = None) -> None:
     with replacing(target) as file:
         file.write(data)
     move_paths(model, model.folder, target.parent)
-    model.path, model._source = target, data
+    model.path, model.file_bytes = target, data
 
 
-def _contents(model: Model) -> bytes:
+def _contents(model: ModelGraph) -> bytes:
     """The bytes of the file. They are read back first, so that no save can make a file that does not open."""
     from .patching import patched, same
     from .style import section
@@ -48,18 +47,18 @@ def _contents(model: Model) -> bytes:
     new = to_table(model)
     stored = Decoded("")
     try:
-        if model._source is not None:
-            stored = decode(model._source)
+        if model.file_bytes is not None:
+            stored = decode(model.file_bytes)
             text, written = parse(stored.text)
             old = to_table(to_model(written, text, ""))
             if same(old, new):
-                return model._source
+                return model.file_bytes
             text = patched(text, written, old, new)
             if _means(text, new):
                 return stored._replace(text=text).encode()
             logging.getLogger("loopwright").warning("The model's file is written afresh, without its comments.")
         text = "".join(statement.above + statement.text for statement in section((), new))
-        loads(text)
+        parse_model(text)
         return stored._replace(text=text).encode()
     except UnicodeError as error:
         raise ModelError("a name or text in the model is not valid Unicode; type it again.") from error
@@ -69,7 +68,7 @@ def _means(text: str, table: dict[str, object]) -> bool:
     from .patching import same
 
     try:
-        return same(to_table(loads(text)), table)
+        return same(to_table(parse_model(text)), table)
     except ModelError:
         return False
 

@@ -5,12 +5,11 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from ...blocks.spelling import match, nearest
+from ...blocks.kit.text.spelling import match, nearest
 from ..errors import ModelError, Problem
-from ..graph import Diagram, Node, Wire, check_name
-from ..model import Model
-from .places import MAX_PLACED, Places
-from .statements import Keys
+from ..graph import Diagram, ModelGraph, Node, Wire, check_name
+from .problem_lines import MAX_PLACED, Places
+from .toml_statements import Keys
 
 Table = dict[str, Any]
 
@@ -24,7 +23,7 @@ _SUBSYSTEM = ("type", "path", "wires", "variables", "blocks")
 _KINDS: dict[type, str] = {str: "text in quotes", list: "a list in [ ]", dict: "a table"}
 
 
-def to_model(table: Table, text: str, file: str) -> Model:
+def to_model(table: Table, text: str, file: str) -> ModelGraph:
     """The model in `table`. Only its form is checked here; `text` and `file` give problems their place."""
     reader = _Reader()
     model = reader.model(table)
@@ -51,16 +50,16 @@ class _Reader:
         if len(self.problems) < MAX_PLACED:
             self.problems.append((message, keys, holding))
 
-    def model(self, table: Table) -> Model:
+    def model(self, table: Table) -> ModelGraph:
         version = table.get(match("format", table) or "", FORMAT)
         if type(version) in (int, float) and version > FORMAT:
             message = f"it has format {version}, from a newer Loopwright; this one reads format {FORMAT}, so upgrade."
             self.complain(message, ("format",))
-            return Model()
+            return ModelGraph()
         if version not in (FORMAT, str(FORMAT)):
             self.complain(f"format is {version!r}; write format = {FORMAT}.", ("format",))
         table = self.spelt(table, _TOP, (), closed=True)
-        model = Model(self.take(table, "title", str, ()), self.take(table, "description", str, ()))
+        model = ModelGraph(self.take(table, "title", str, ()), self.take(table, "description", str, ()))
         model.library = self.take(table, "library", dict, ())
         model.settings = self.spelt(self.take(table, "simulation", dict, ()), _SETTINGS, ("simulation",), closed=True)
         self.diagram(model, table, ())
@@ -152,7 +151,7 @@ def _spread_layout(diagram: Diagram, layout: Table) -> None:
             _spread_layout(node.inner, part)
 
 
-def to_table(model: Model) -> Table:
+def to_table(model: ModelGraph) -> Table:
     """What the file of `model` holds, in the order of a new file."""
     table = {"format": FORMAT, "title": model.title, "description": model.description, **_contents(model)}
     table |= {"library": model.library, "simulation": model.settings, "layout": _gathered_layout(model)}

@@ -5,7 +5,7 @@ from typing import Any
 
 import tomlkit
 
-from .statements import Keys, Statement
+from .toml_statements import Keys, Statement
 
 WIDTH = 100
 

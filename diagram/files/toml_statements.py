@@ -4,7 +4,7 @@ import re
 import tomllib
 from dataclasses import dataclass
 
-from .syntax import COMMENT, STRING
+from .toml_syntax import COMMENT, STRING
 
 Keys = tuple[str, ...]
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from ... import library
-from ...blocks.contract import BlockError
-from ...blocks.language.references import Reference
-from ...blocks.spelling import match, nearest
+from ...blocks.kit.contract import BlockError
+from ...blocks.kit.language.references import Reference
+from ...blocks.kit.text.spelling import match, nearest
 from ..errors import ModelError
-from .references import locate, references_followed
+from .reference_upkeep import locate, references_followed
 from .wire import End, Wire, check_name
 
 

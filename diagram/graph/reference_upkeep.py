@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ... import library
-from ...blocks.contract import Choice, Code
-from ...blocks.contract.parameters import Numeric
-from ...blocks.language.references import Reference, quotable, respelled
-from ...blocks.spelling import match
+from ...blocks.kit.contract import Choice, Code
+from ...blocks.kit.contract.parameters import Numeric
+from ...blocks.kit.language.references import Reference, quotable, respelled
+from ...blocks.kit.text.spelling import match
 from ..errors import ModelError
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...blocks.spelling import match
+from ...blocks.kit.text.spelling import match
 from ..errors import ModelError
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import TYPE_CHECKING
 
+from .block_figure import Figure, figure
 from .faces import Face, Link
-from .figure import Figure, figure
 from .geometry import GRID, LEFT, RIGHT, Point, Rect, snap, snap_up
-from .table import Place
+from .layout_table import Place
 
 if TYPE_CHECKING:
     from .flow import Flow

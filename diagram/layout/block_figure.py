@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from .faces import PITCH, Face, Link
 from .geometry import Anchor, Rect, snap
-from .table import Place
+from .layout_table import Place
 from .text import LEADING, NAME_SIZE, shortened, text_width, wrapped
 
 MAX_NAME = 170

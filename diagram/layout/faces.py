@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ... import library
-from ...blocks.contract import Icon
+from ...blocks.kit.contract import Icon
 from ...blocks.structure import Inport, Outport, Subsystem
-from ..engine.resolve import GATES, Level, Resolved, port_blocks, resolve
 from ..graph import End, Node, Wire
+from ..resolving.resolve import GATES, Level, Resolved, port_blocks, resolve
 from .geometry import GRID, snap_up
 from .text import FACE_SIZE, LEADING, PORT_SIZE, shortened, text_width
 

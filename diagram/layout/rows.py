@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Mapping
 from itertools import pairwise
 
-from .figure import Figure
+from .block_figure import Figure
 from .flow import Flow
 from .geometry import snap, snap_up
 from .strands import Chord, Strand

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.resolve import Level
 from ..graph import Wire
+from ..resolving.resolve import Level
 from .arrange import arrange, fill_in
+from .block_figure import Figure, figure, turned_to_wires, with_clear_names
 from .faces import Link, survey
-from .figure import Figure, figure, turned_to_wires, with_clear_names
 from .geometry import Point, Rect, Route, nearest_on, shifted, snap_up, span
-from .routing import CLEARANCE, MARGINS, Router, is_sound
-from .table import Note, Place, read_bends, read_notes, read_places
+from .layout_table import Note, Place, read_bends, read_notes, read_places
+from .wire_routing import CLEARANCE, MARGINS, Router, is_sound
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
+from .block_figure import Figure
 from .faces import Link
-from .figure import Figure
 from .flow import Flow
 
 # Penalties, in crossings: feedback above its forward path, and anything else on its less usual side.

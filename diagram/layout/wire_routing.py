@@ -8,10 +8,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from ..graph import Wire
+from .block_figure import Figure
 from .faces import Link
-from .figure import Figure
 from .geometry import Anchor, Point, Rect, Route, direction, distance, nearest_on, pieces, simplified, span
-from .search import cheapest
+from .path_search import cheapest
 
 # A wire runs straight for this long at its start, and at its arrowhead.
 LEAD_OUT, LEAD_IN = 10, 15

@@ -12,18 +12,17 @@ from typing import Any
 import numpy as np
 
 from ... import library
-from ...blocks.contract import Block, BlockError, Choice
-from ...blocks.contract.block import read_setting
-from ...blocks.contract.parameters import Numeric
-from ...blocks.language import ExpressionError, evaluate
-from ...blocks.language.references import LeftOut, Reference, Scope
-from ...blocks.spelling import match, nearest
+from ...blocks.kit.contract import Block, BlockError, Choice
+from ...blocks.kit.contract.block import read_setting
+from ...blocks.kit.contract.parameters import Numeric
+from ...blocks.kit.language import ExpressionError, evaluate
+from ...blocks.kit.language.references import LeftOut, Reference, Scope
+from ...blocks.kit.text.spelling import match, nearest
 from ...blocks.structure import Enable, Inport, Outport, Subsystem, Trigger
 from ..errors import ModelError
-from ..graph import Diagram, Node
+from ..graph import Diagram, ModelGraph, Node
 from ..graph.diagram import like_default
-from ..graph.references import block_named, locate
-from ..model import Model
+from ..graph.reference_upkeep import block_named, locate
 from .trail import BrokenParameter, BrokenVariable, Cell, Trail
 
 MAX_CHAIN = 60
@@ -187,7 +186,7 @@ class Level:
     variables: Variables
     folder: Path
     # The file that it comes from, if it is not written in the diagram around it.
-    source: Model | None = None
+    source: ModelGraph | None = None
 
 
 @dataclass
@@ -202,11 +201,11 @@ class Resolved:
     mistakes: dict[str, Exception] = field(default_factory=dict)
 
 
-def top_level(model: Model) -> Level:
+def top_level(model: ModelGraph) -> Level:
     return Level(model, Variables(model, model.folder), model.folder, model)
 
 
-def level_at(model: Model, path: str) -> Level | None:
+def level_at(model: ModelGraph, path: str) -> Level | None:
     """The diagram inside the subsystem at `path`, also one from a file or the library. "" is the top."""
     level: Level | None = top_level(model)
     for name in path.split("/") if path else ():
@@ -271,7 +270,7 @@ def _from_file(resolved: Resolved, node: Node, file: Path, values: Mapping[str, 
 
 
 @functools.lru_cache(maxsize=256)
-def _read_once(file: Path, modified: int, size: int) -> Model:
+def _read_once(file: Path, modified: int, size: int) -> ModelGraph:
     from ..files import read_model
 
     return read_model(file)

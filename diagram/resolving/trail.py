@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...blocks.language import ExpressionError
+from ...blocks.kit.language import ExpressionError
 
 # So many named parameters are worked out inside each other; further ones wait their turn in a list.
 NESTED = 2

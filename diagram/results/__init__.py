@@ -1,6 +1,7 @@
 """Results of runs, and their files and figures."""
 
 from .decimation import extremes
-from .result import Channel, Jumps, Panel, Recording, Result
+from .record import Channel, Jumps, Panel, Record, Recording
+from .result import Result, SimulationError
 
-__all__ = ["Channel", "Jumps", "Panel", "Recording", "Result", "extremes"]
+__all__ = ["Channel", "Jumps", "Panel", "Record", "Recording", "Result", "SimulationError", "extremes"]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...blocks.contract import Array
-from .result import Jumps, Result
+from ...blocks.kit.contract import Array
+from .record import Jumps, Record
 
 Indices = NDArray[np.intp]
 
@@ -47,12 +47,12 @@ class Sketch:
     """As much of a run as a figure can show, in memory that does not grow with the run."""
 
     def __init__(self) -> None:
-        self._pieces: list[Result] = []
+        self._pieces: list[Record] = []
         self._indices: list[Indices] = []
         self._seen = self._held = 0
         self._bucket = 1
 
-    def add(self, piece: Result) -> None:
+    def add(self, piece: Record) -> None:
         channels = piece.recording.channels.values()
         drawn = [channel.start + offset for channel in channels for offset in range(min(channel.width, MAX_TRACES))]
         rows = extremes(piece.values[:, drawn], self._bucket)
@@ -66,7 +66,7 @@ class Sketch:
             self._thin(drawn, limit // 3)
 
     def _thin(self, drawn: list[int], target: int) -> None:
-        whole, index = Result.join(self._pieces), np.concatenate(self._indices)
+        whole, index = Record.join(self._pieces), np.concatenate(self._indices)
         while len(index) > target:
             self._bucket = max(2 * self._bucket, 2 * self._seen // target)
             rows = extremes(whole.values[:, drawn], self._bucket, index)
@@ -79,10 +79,10 @@ class Sketch:
         self._pieces, self._indices = [whole], [index]
 
     @property
-    def result(self) -> Result | None:
-        return Result.join(self._pieces) if self._pieces else None
+    def result(self) -> Record | None:
+        return Record.join(self._pieces) if self._pieces else None
 
 
-def _rows(result: Result, rows: Indices) -> Result:
+def _rows(result: Record, rows: Indices) -> Record:
     j = None if result.j is None else result.j[rows]
     return replace(result, time=result.time[rows], values=result.values[rows], j=j)

@@ -9,17 +9,15 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from .result import Panel, Result
-from .scope import COLOURS
+from .record import Panel, Record
+from .scope_panel import COLOURS
+from .terrain import Unmappable, axis_labels, mapper_for, paths_of, window_of
 
 # In heights of an ordinary panel.
 MAP_HEIGHT = 1.8
 
 
-def draw_landscape(axes: Axes, panel: Panel, result: Result) -> None:
-    # It runs the engine, which is built on results.
-    from ..landscape import Surveyor, Unmappable, axis_labels, paths_of, window_of
-
+def draw_landscape(axes: Axes, panel: Panel, result: Record) -> None:
     axes.grid(False)
     try:
         paths = paths_of(panel, result)
@@ -27,7 +25,7 @@ def draw_landscape(axes: Axes, panel: Panel, result: Result) -> None:
         if not len(points):
             raise Unmappable("The run has no samples.")
         variables = points.shape[1]
-        picture = Surveyor(panel, result, variables).picture(window_of(panel, points))
+        picture = mapper_for(panel, result, variables).picture(window_of(panel, points))
     except Unmappable as reason:
         text = textwrap.fill(str(reason), 70)
         axes.text(0.5, 0.5, text, ha="center", va="center", color="0.35", transform=axes.transAxes, parse_math=False)

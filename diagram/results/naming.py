@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from ..errors import ModelError, Problem
-from .result import Recording
+from .record import Recording
 
 JUMP_KEYS = {"time": "jumps_time", "j": "jumps_j", "before": "jumps_before", "after": "jumps_after"}
 

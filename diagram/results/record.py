@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ...blocks.contract import Array
-from ...blocks.spelling import nearest
+from ...blocks.kit.contract import Array
+from ...blocks.kit.text.spelling import nearest
+from ..graph import ModelGraph
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..model import Model
-
-# Files, figures and tables are built on these classes, so the methods import them when called.
+R = TypeVar("R", bound="Record")
 
 
 @dataclass(frozen=True)
@@ -63,7 +58,9 @@ class Recording:
     # Whether a block has a jump set.
     hybrid: bool = False
     # The model as it was run. A result that was read from a file has none.
-    model: Model | None = field(default=None, compare=False, repr=False)
+    model: ModelGraph | None = field(default=None, compare=False, repr=False)
+    # Given a Landscape scope, the record and the number of variables, it makes a `terrain.Mapper` for that model.
+    surveyor: Callable[[Panel, Record, int], Any] | None = field(default=None, compare=False, repr=False)
 
     def find(self, name: str) -> Channel | None:
         return self.channels.get(name) or self.channels.get(self.aliases.get(name, name))
@@ -89,8 +86,8 @@ class Jumps:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """Recorded signals against `time`. `result["plant"]` has shape (n,) at width 1, else (n, width)."""
+class Record:
+    """Recorded signals against `time`, as plain data. The public `Result` adds files, figures and tables."""
 
     time: Array
     values: Array
@@ -124,7 +121,7 @@ class Result:
         """Which model, settings, seed and version made this result."""
         return self.recording.about
 
-    def with_jumps(self) -> Result:
+    def with_jumps(self) -> Self:
         """The hybrid arc: the samples, with two more rows at each jump for the values before and after it."""
         if self.jumps is None or self.j is None or not len(self.jumps.time):
             return self
@@ -134,47 +131,8 @@ class Result:
         order = np.argsort(j, kind="stable")
         return replace(self, time=time[order], values=values[order], j=j[order], jumps=None)
 
-    def to_pandas(self) -> Any:
-        """A DataFrame indexed by time, with a column for each element of each signal, and `j` if hybrid."""
-        from .tables import data_frame
-
-        return data_frame(self)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .csv, .npz or .mat file. The old file stays whole if that fails."""
-        from .writing import writing
-
-        with writing(path) as write:
-            write(self)
-
     @staticmethod
-    def load(path: str | os.PathLike[str]) -> Result:
-        """Read back a file that `save` or `loopwright run --out` wrote."""
-        from .reading import read_result
-
-        return read_result(path)
-
-    def plot(self, path: str | os.PathLike[str] | None = None, *, signals: Sequence[str] | None = None) -> list[Axes]:
-        """Draw a panel for each scope, or for each of `signals`: to a .png, .svg or .pdf file, else with pyplot."""
-        from .figures import plot
-
-        return plot(self, path, signals=signals)
-
-    def __repr__(self) -> str:
-        from .tables import as_text
-
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        from .tables import as_html
-
-        return as_html(self)
-
-    def _ipython_key_completions_(self) -> list[str]:
-        return self.names
-
-    @staticmethod
-    def join(pieces: Sequence[Result]) -> Result:
+    def join(pieces: Sequence[R]) -> R:
         """Consecutive pieces of one run, as one result."""
         last = pieces[-1]
         if len(pieces) == 1:

@@ -14,13 +14,13 @@ from matplotlib.figure import Figure
 
 from ..files import replacing
 from .decimation import Sketch
-from .landscape import draw_landscape
+from .landscape_panel import draw_landscape
 from .naming import suffix_of
-from .result import Panel, Result
-from .scope import draw_scope
+from .record import Panel, Record
+from .scope_panel import draw_scope
 
 # By block type. A function draws and labels the axes; title, grid and legend are added to what it leaves.
-DRAWINGS: dict[str, Callable[[Axes, Panel, Result], None]] = {
+DRAWINGS: dict[str, Callable[[Axes, Panel, Record], None]] = {
     "Scope": draw_scope,
     "Landscape": draw_landscape,
 }
@@ -33,7 +33,7 @@ MAX_LEGEND = 10
 
 
 def plot(
-    result: Result,
+    result: Record,
     path: str | os.PathLike[str] | None = None,
     *,
     signals: Sequence[str] | None = None,
@@ -55,7 +55,7 @@ def plot(
 
 
 @contextlib.contextmanager
-def plotting(path: str | os.PathLike[str]) -> Iterator[Callable[[Result], None]]:
+def plotting(path: str | os.PathLike[str]) -> Iterator[Callable[[Record], None]]:
     """A function that takes the pieces of one run in order. The figure appears when the `with` block ends well.
 
     A path that cannot work is refused on entry.
@@ -68,7 +68,7 @@ def plotting(path: str | os.PathLike[str]) -> Iterator[Callable[[Result], None]]
             _write(file, suffix, result, None)
 
 
-def _write(file: IO[bytes], suffix: str, result: Result, panels: Sequence[Panel] | None) -> list[Axes]:
+def _write(file: IO[bytes], suffix: str, result: Record, panels: Sequence[Panel] | None) -> list[Axes]:
     about = json.dumps(result.about, default=str)
     metadata = {"Title": _title(result), "Subject" if suffix == ".pdf" else "Description": about}
     style = matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42, "agg.path.chunksize": 20_000})
@@ -80,22 +80,22 @@ def _write(file: IO[bytes], suffix: str, result: Result, panels: Sequence[Panel]
     return drawn
 
 
-def _panel_of(result: Result, name: str) -> Panel:
+def _panel_of(result: Record, name: str) -> Panel:
     result[name]  # refuses a name that was not recorded
     return Panel(name, "Scope", {}, {"1": name})
 
 
-def _panels(result: Result) -> list[Panel]:
+def _panels(result: Record) -> list[Panel]:
     panels = result.recording.panels
     scopes = [panel for panel in panels if panel.type not in QUIET]
     return scopes or list(panels) or [_panel_of(result, name) for name in result.names]
 
 
-def _title(result: Result) -> str:
+def _title(result: Record) -> str:
     return _shown(result.about.get("title") or os.path.basename(result.about.get("file") or ""), 90)
 
 
-def _draw(figure: Figure, result: Result, panels: Sequence[Panel] | None) -> list[Axes]:
+def _draw(figure: Figure, result: Record, panels: Sequence[Panel] | None) -> list[Axes]:
     panels = list(panels or _panels(result)) or [Panel("Nothing was recorded", "Scope", {}, {})]
     title = _title(result) + (f" (first {MAX_PANELS} of {len(panels)} panels)" if len(panels) > MAX_PANELS else "")
     panels = panels[:MAX_PANELS]

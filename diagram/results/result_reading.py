@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.datafiles.matfile import read_mat
+from ...blocks.kit.datafiles.matfile import read_mat
 from ..errors import ModelError, Problem
 from .naming import JUMP_KEYS, restored, suffix_of
-from .result import Channel, Jumps, Panel, Recording, Result
-from .writing import FORMAT, MAX_MAT_BYTES, SUFFIXES
+from .record import Channel, Jumps, Panel, Record, Recording
+from .result_writing import FORMAT, MAX_MAT_BYTES, SUFFIXES
 
 
-def read_result(path: str | os.PathLike[str]) -> Result:
+def read_result(path: str | os.PathLike[str]) -> Record:
     file = os.path.expanduser(path)
     suffix = suffix_of(path, SUFFIXES, "results")
     try:
@@ -46,7 +46,7 @@ def _mat_arrays(data: bytes) -> dict[str, Any]:
     }
 
 
-def _from_arrays(arrays: Mapping[str, Any], file: str) -> Result:
+def _from_arrays(arrays: Mapping[str, Any], file: str) -> Record:
     about = json.loads(arrays["about"].item())
     if (version := about.pop("format")) > FORMAT:
         raise ModelError(Problem(f"it has format {version}, from a newer Loopwright; upgrade to read it.", file=file))
@@ -61,13 +61,13 @@ def _from_arrays(arrays: Mapping[str, Any], file: str) -> Result:
     aliases, notes = about.pop("aliases"), tuple(about.pop("notes"))
     recording = Recording(channels, aliases, panels, about, hybrid="j" in arrays)
     if not recording.hybrid:
-        return Result(time, values, recording, notes=notes)
+        return Record(time, values, recording, notes=notes)
     when, count, before, after = (arrays[key] for key in JUMP_KEYS.values())
     jumps = Jumps(when.ravel(), count.ravel(), before.reshape(when.size, width), after.reshape(when.size, width))
-    return Result(time, values, recording, arrays["j"].ravel(), jumps, notes)
+    return Record(time, values, recording, arrays["j"].ravel(), jumps, notes)
 
 
-def _from_csv(file: str) -> Result:
+def _from_csv(file: str) -> Record:
     with open(file, encoding="utf-8-sig", newline="") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "loadtxt: input contained no data")
         headings = [restored(heading) for heading in next(csv.reader(stream), [])]
@@ -76,11 +76,11 @@ def _from_csv(file: str) -> Result:
         raise ValueError
     rows = rows.reshape(-1, len(headings))
     if headings[1:2] != ["j"]:
-        return Result(rows[:, 0], rows[:, 1:], Recording(_channels(headings[1:])))
+        return Record(rows[:, 0], rows[:, 1:], Recording(_channels(headings[1:])))
     before = np.flatnonzero(np.diff(rows[:, 1]))
     jumps = Jumps(rows[before, 0], rows[before + 1, 1], rows[before, 2:], rows[before + 1, 2:])
     rows = np.delete(rows, np.concatenate([before, before + 1]), axis=0)
-    return Result(rows[:, 0], rows[:, 2:], Recording(_channels(headings[2:]), hybrid=True), rows[:, 1], jumps)
+    return Record(rows[:, 0], rows[:, 2:], Recording(_channels(headings[2:]), hybrid=True), rows[:, 1], jumps)
 
 
 def _channels(headings: list[str]) -> dict[str, Channel]:

@@ -4,13 +4,13 @@ import html
 from typing import Any
 
 from .naming import columns
-from .result import Result
+from .record import Record
 
 MAX_SIGNALS = 40
 MAX_ELEMENTS = 8
 
 
-def final_values(result: Result) -> list[tuple[str, str]]:
+def final_values(result: Record) -> list[tuple[str, str]]:
     """The name and last value of each signal, time first. Long lists are cut short."""
     if not len(result.time):
         return []
@@ -32,17 +32,17 @@ def aligned(rows: list[tuple[str, str]]) -> list[str]:
     return [f"{name:{width}}  {value}".rstrip() for name, value in rows]
 
 
-def _caption(result: Result) -> str:
+def _caption(result: Record) -> str:
     title = result.about.get("title")
     return f"Result{f' of {title}' if title else ''}: {len(result.time)} samples"
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Record) -> str:
     rows = [f"  {line}" for line in aligned(final_values(result))]
     return "\n".join([_caption(result) + ", ending at" * bool(rows), *rows, *result.notes])
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Record) -> str:
     rows = "".join(
         f"<tr><th>{html.escape(name)}</th><td>{html.escape(value)}</td></tr>" for name, value in final_values(result)
     )
@@ -55,7 +55,7 @@ def as_html(result: Result) -> str:
     )
 
 
-def data_frame(result: Result) -> Any:
+def data_frame(result: Record) -> Any:
     try:
         import pandas
     except ImportError as error:

@@ -15,11 +15,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 from ..errors import ModelError
 from ..files import replacing
 from .naming import JUMP_KEYS, array_keys, columns, defused, suffix_of
-from .result import Result
+from .record import Record
 
 FORMAT = 1
 SUFFIXES = (".csv", ".npz", ".mat")
@@ -29,7 +29,7 @@ BATCH = 50_000
 
 
 @contextlib.contextmanager
-def writing(path: str | os.PathLike[str]) -> Iterator[Callable[[Result], None]]:
+def writing(path: str | os.PathLike[str]) -> Iterator[Callable[[Record], None]]:
     """A function that takes the pieces of one run in order. The file appears when the `with` block ends well.
 
     A path that cannot work is refused on entry.
@@ -53,7 +53,7 @@ class CsvWriter:
         self.file = file
         self.columns: list[int] | None = None
 
-    def add(self, piece: Result) -> None:
+    def add(self, piece: Record) -> None:
         if self.columns is None:
             headings = columns(piece.recording)
             self.columns = list(headings.values())
@@ -84,7 +84,7 @@ class _Spool:
         self.about = ""
         self.notes: tuple[str, ...] = ()
 
-    def add(self, piece: Result) -> None:
+    def add(self, piece: Record) -> None:
         if not self.pieces:
             self.keys = array_keys(piece.recording, self.suffix)
             if self.suffix == ".mat":
@@ -114,7 +114,7 @@ class _Spool:
         return self.scratch.read(size)
 
 
-def _about(result: Result, keys: dict[str, str]) -> str:
+def _about(result: Record, keys: dict[str, str]) -> str:
     """The provenance, and all else that reading the file back needs, as JSON."""
     recording = result.recording
     signals = [{**asdict(channel), "key": keys[name]} for name, channel in recording.channels.items()]
@@ -148,7 +148,7 @@ def _write_mat(file: IO[bytes], spool: _Spool) -> None:
     savemat(file, {"about": spool.about})
 
 
-def _check_mat_size(first: Result) -> None:
+def _check_mat_size(first: Record) -> None:
     about = first.about
     planned = about.get("stop", 0) / about.get("step", 1) / about.get("every", 1)
     widest = max((channel.width for channel in first.recording.channels.values()), default=1)

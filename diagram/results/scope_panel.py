@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 from .decimation import MAX_TRACES, Indices, extremes
-from .result import Panel, Result
+from .record import Panel, Record
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6f4c9b", "#555555")
 DASHES = ("-", "--", "-.")
@@ -14,7 +14,7 @@ BUCKETS = 4000
 LARGEST = 1e150
 
 
-def draw_scope(axes: Axes, panel: Panel, result: Result) -> None:
+def draw_scope(axes: Axes, panel: Panel, result: Record) -> None:
     traces = result.recording.traces(panel)
     arc = result.with_jumps()
     is_xy = panel.parameters.get("plot") == "xy" and len(traces) > 1

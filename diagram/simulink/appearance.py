@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 from typing import Any
 
 from .source import SourceBlock
-from .source.elements import whole_numbers
+from .source.element_values import whole_numbers
 
 _HEADINGS = {"right": 0, "down": 90, "left": 180, "up": 270}
 # The width of a letter and the height of a line in an annotation, roughly.

@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from ....blocks import language
-from ...graph import Diagram, End, Node, Wire
-from ...model import Model
+from ...blocks.kit import language
+from ..graph import Diagram, End, ModelGraph, Node, Wire
 from .appearance import Register, legal_name, note_of, one_line, place_of
-from .made import Made, wrapped
-from .matlab.syntax import MatlabError
+from .context.made import Made, wrapped
+from .context.variable_scope import Scope
+from .matlab.matlab_tree import MatlabError
 from .network import Level, Network, Station, port_number, tag_of
 from .report import Report
 from .rules import kind_of
-from .rules.options import note_unread
-from .scope import Scope
+from .rules.unread_options import note_unread
 from .source import SourceBlock
 
 Key = tuple[str, int]
@@ -84,7 +83,7 @@ class Builder:
                 tag = register.reserve(tag)
             self.tags[goto] = {"tag": tag} | ({"visibility": "global"} if goto in far else {})
 
-    def build(self, model: Model, refusals: dict[str, str]) -> None:
+    def build(self, model: ModelGraph, refusals: dict[str, str]) -> None:
         sheet = self._draw(self.network.root, model, "")
         for what, reason in refusals.items():
             sheet.refuse(what, f"the model's {what}", reason)

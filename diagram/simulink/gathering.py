@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import ModelError
+from ..errors import ModelError
 from .appearance import one_line
-from .folder import MAX_DATA, Folder
+from .context.folder import MAX_DATA, Folder
 from .matlab.data import variables_in
-from .matlab.expressions import parse_expression
+from .matlab.matlab_expressions import parse_expression
+from .matlab.matlab_tree import MatlabError
+from .matlab.matlab_values import Lost, tidy
 from .matlab.script import Script, Workspace
-from .matlab.syntax import MatlabError
-from .matlab.values import Lost, tidy
 from .source import Source
 
 MAX_CANDIDATES = 40

@@ -4,12 +4,13 @@ import math
 import time
 from contextlib import suppress
 
-from ...analysis.accuracy import Accuracy, accuracy
-from ...analysis.progress import Progress
-from ...errors import ModelError, SimulationError
-from ...model import Model
+from ..errors import ModelError
+from ..graph import ModelGraph
+from ..results import SimulationError
+from ..studies.accuracy import Accuracy, accuracy
+from ..studies.progress import Progress
+from .import_timing import Timing
 from .report import Report
-from .timing import Timing
 
 # Seconds of processor time that the accuracy check may take.
 BUDGET = 20.0
@@ -23,7 +24,7 @@ class _OutOfTime(Exception):
     pass
 
 
-def choose_step(model: Model, timing: Timing, report: Report) -> None:
+def choose_step(model: ModelGraph, timing: Timing, report: Report) -> None:
     """Set the model's step and solver, and say in the report what is known of them."""
     tolerance = max(timing.tolerance or 0, _TIGHTEST)
     wanted = f"the relative tolerance {tolerance:g} of Simulink's variable-step solver"
@@ -62,7 +63,7 @@ def choose_step(model: Model, timing: Timing, report: Report) -> None:
     report.step = f"{_chosen(model)}, {verdict}."
 
 
-def _persist(model: Model, timing: Timing, tolerance: float, progress: Progress) -> Accuracy:
+def _persist(model: ModelGraph, timing: Timing, tolerance: float, progress: Progress) -> Accuracy:
     """A model that turns stiff as it runs fails with every step near the first, so far shorter ones are tried too."""
     first = model.settings.get("step", 0.0)
     try:
@@ -77,7 +78,7 @@ def _persist(model: Model, timing: Timing, tolerance: float, progress: Progress)
         raise
 
 
-def _chosen(model: Model) -> str:
+def _chosen(model: ModelGraph) -> str:
     step = model.settings.get("step")
     return f"{f'{step:g} s' if step else 'automatic'} with {model.settings['solver']}"
 

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from .matlab.syntax import MatlabError
+from .context.signal_properties import inherited, is_sampled
+from .context.site import Site
+from .matlab.matlab_tree import MatlabError
 from .matlab.terms import Term, literal
 from .network import FLOWING, Network
 from .report import Report
-from .signals import inherited, is_sampled
-from .site import Site
 
 _SAME = {"ode1": "euler", "ode2": "heun", "ode3": "rk3", "ode4": "rk4", "ode5": "dopri5"}
 # The automatic choice is ode3 for ordinary differential equations, and without them the solver does not matter.

@@ -9,45 +9,46 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ....blocks.decoding import read_bytes
-from ...errors import ModelError, Problem
-from ...model import Model
+from ...blocks.kit.text.decoding import read_bytes
+from ..engine import check
+from ..errors import ModelError, Problem
+from ..graph import ModelGraph
 from .appearance import one_line
 from .building import Builder
-from .folder import Folder
+from .context.folder import Folder
+from .context.site import Setting, Site
+from .context.variable_scope import Scope
+from .gathering import discover, gather
+from .import_step import choose_step
+from .import_timing import DEFAULTS, Timing, is_variable_step, read_timing
+from .matlab.matlab_tree import MatlabError
 from .matlab.script import Script
-from .matlab.syntax import MatlabError
 from .network import Network
 from .report import Report
-from .scope import Scope
-from .site import Setting, Site
 from .source import Source, SourceBlock, Unreadable, read_source
-from .source.tree import MAX_BYTES
-from .step import choose_step
-from .timing import DEFAULTS, Timing, is_variable_step, read_timing
-from .workspace import discover, gather
+from .source.source_tree import MAX_BYTES
 
 # A script that is found may itself show that more variables are wanted.
 _SEARCHES = 3
 
 
 @dataclass(frozen=True)
-class Imported:
-    model: Model
+class Translation:
+    model: ModelGraph
     report: Report
 
 
 @dataclass(frozen=True)
-class _Attempt(Imported):
+class _Attempt(Translation):
     scope: Scope
     timing: Timing
 
 
-def import_model(
+def translate_model(
     path: str | os.PathLike[str],
     script: str | os.PathLike[str] | None = None,
     variables: Mapping[str, Any] | None = None,
-) -> Imported:
+) -> Translation:
     """Turn a Simulink model into one of ours, which has no file of its own yet, and report on it.
 
     `script` is a .m, .mlx or .mat file that defines variables; without it, those beside the model are searched
@@ -79,7 +80,7 @@ def import_model(
     model.description = "\n\n".join(
         filter(None, [source.parameters.get("Description", "").strip(), f"Imported from {report}"])
     )
-    return Imported(model, report)
+    return Translation(model, report)
 
 
 def _read(file: Path) -> Source:
@@ -92,7 +93,7 @@ def _read(file: Path) -> Source:
 
 
 def _convert(file: Path, source: Source, folder: Folder, script: Script) -> _Attempt:
-    model, report = Model(one_line(file.stem)), Report(one_line(file.name), source.release)
+    model, report = ModelGraph(one_line(file.stem)), Report(one_line(file.name), source.release)
     scope, setting = Scope(script), Setting(folder, is_variable_step(source.configuration), source.configuration)
     script.limit += script.work
     network = Network(source.root, scope, setting)
@@ -133,6 +134,6 @@ def _list_sources(attempt: _Attempt, files: list[Path], rivals: list[Path], word
 def _check(attempt: _Attempt) -> None:
     report = attempt.report
     if report.complete:
-        report.problems = [str(problem) for problem in attempt.model.check() if not problem.warning]
+        report.problems = [str(problem) for problem in check(attempt.model) if not problem.warning]
     if attempt.timing.tolerance is not None:
         choose_step(attempt.model, attempt.timing, report)

@@ -6,16 +6,16 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
-from .made import Made
-from .masks import mask_scope
-from .matlab.syntax import MatlabError
+from .context.made import Made
+from .context.masks import mask_scope
+from .context.signal_properties import CONTINUOUS, ZERO, Signal, inherited, is_sampled
+from .context.site import Setting, Site
+from .context.variable_scope import Scope
+from .matlab.matlab_tree import MatlabError
 from .matlab.terms import SCALAR, Term, literal
 from .rules import RULES, apply_rule, kind_of
-from .scope import Scope
-from .signals import CONTINUOUS, ZERO, Signal, inherited, is_sampled
-from .site import Setting, Site
 from .source import Line, Port, SourceBlock, System
-from .source.elements import whole_numbers
+from .source.element_values import whole_numbers
 
 # Blocks whose output is one number unless an input or a parameter makes it wider, in the order in which a loop
 # with no stated width is settled at them.

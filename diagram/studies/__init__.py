@@ -1,1 +1,1 @@
-"""Studies of a model: sweeps, linearisation, tuning and the accuracy of the step."""
+"""Studies of a model: sweeps, linearisation, tuning, the accuracy of the step, and landscapes."""

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 from ..engine import SOLVERS, inspect
-from ..engine.flatten import flatten
-from ..engine.probing import Probe
-from ..errors import ModelError, SimulationError
-from ..model import Model
-from ..results import Result
+from ..engine.planning.flatten import flatten
+from ..engine.running.probing import Probe
+from ..errors import ModelError
+from ..graph import ModelGraph
+from ..results import Result, SimulationError
 from .progress import Progress, reporting
-from .stability import IMPLICIT, STIFF, first_unstable_mode, round_up, work
-from .tables import lined_up
+from .step_stability import IMPLICIT, STIFF, first_unstable_mode, round_up, work
+from .text_tables import lined_up
 
 TOLERANCE = 1e-4
 # Steps times blocks for the finest run that confirms a recommendation: a few seconds.
@@ -77,7 +77,11 @@ class Accuracy:
 
 
 def accuracy(
-    model: Model, tolerance: float = TOLERANCE, *, record: Sequence[str] | None = None, progress: Progress | None = None
+    model: ModelGraph,
+    tolerance: float = TOLERANCE,
+    *,
+    record: Sequence[str] | None = None,
+    progress: Progress | None = None,
 ) -> Accuracy:
     """Estimate the error of each recorded signal, and recommend a step and a solver.
 
@@ -91,7 +95,7 @@ def accuracy(
         return _judge(model, tolerance, record, report)
 
 
-def _judge(model: Model, tolerance: float, record: Sequence[str] | None, progress: Progress) -> Accuracy:
+def _judge(model: ModelGraph, tolerance: float, record: Sequence[str] | None, progress: Progress) -> Accuracy:
     own = _Ladder(model, record, progress)
     errors = own.errors(1)
     if errors is not None and _worst(errors) <= tolerance:
@@ -135,7 +139,7 @@ class _Choice(NamedTuple):
 class _Ladder:
     """Runs of one model with its step divided by whole numbers, all sampled at the same times."""
 
-    def __init__(self, model: Model, record: Sequence[str] | None, progress: Progress) -> None:
+    def __init__(self, model: ModelGraph, record: Sequence[str] | None, progress: Progress) -> None:
         self.probe = Probe(model, record=record, keep=False)
         self.step, self.solver = self.probe.step, self.probe.settings.solver
         self.model, self.record, self.progress = model.varied(step=self.step), record, progress

@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.contract import Array
-from ...blocks.language import CONSTANTS, ExpressionError, evaluate, tree
-from ...blocks.language.parser import parse_expression
-from ...blocks.spelling import nearest
+from ...blocks.kit.contract import Array
+from ...blocks.kit.language import CONSTANTS, ExpressionError, evaluate, tree
+from ...blocks.kit.language.parser import parse_expression
+from ...blocks.kit.text.spelling import nearest
 from ..engine import inspect
-from ..engine.probing import Probe
-from ..engine.resolve import top_level
+from ..engine.running.probing import Probe
 from ..errors import ModelError
-from ..model import Model
+from ..graph import ModelGraph
+from ..resolving.resolve import top_level
 from ..results import Channel, Result
 
 MAX_ELEMENTS = 64
@@ -120,7 +120,7 @@ class Metrics:
     tests: list[bool]
 
     @classmethod
-    def of(cls, model: Model, expressions: Mapping[str, str]) -> Metrics:
+    def of(cls, model: ModelGraph, expressions: Mapping[str, str]) -> Metrics:
         """Check the metrics on a run of zeros. Without any, they are the final values of what the model records."""
         found = inspect(model)
         if errors := [problem for problem in found.problems if not problem.warning]:
@@ -180,7 +180,7 @@ def _flat(values: Array) -> Array:
     return values if values.ndim <= 2 else values.reshape(len(values), -1)
 
 
-def _final_values(model: Model) -> dict[str, str]:
+def _final_values(model: ModelGraph) -> dict[str, str]:
     channels = Probe(model).result.recording.channels.values()
     names = [channel.name for channel in channels if channel.width <= MAX_ELEMENTS and '"' not in channel.name]
     return {f"final({name})": f'final(signal("{name}"))' for name in names[:MAX_ELEMENTS]}

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.probing import Probe
-from ..errors import ModelError, SimulationError
-from ..model import Model
+from ..engine.running.probing import Probe
+from ..errors import ModelError
+from ..graph import ModelGraph
+from ..results import SimulationError
 
 # On x' = λx, one step of an explicit solver multiplies x by this polynomial in hλ, lowest power first.
 GROWTH: dict[str, list[float]] = {
@@ -82,7 +83,7 @@ def unstable_mode(probe: Probe) -> Mode | None:
     return Mode(complex(values[worst]), probe.owners[int(shares.argmax())], refine)
 
 
-def first_unstable_mode(model: Model, until: float) -> Mode | None:
+def first_unstable_mode(model: ModelGraph, until: float) -> Mode | None:
     """Run towards `until`, looking at the start and then ever more often, as a blow-up is quick once it begins."""
     probe = Probe(model, every=2**40, keep=False)
     try:
@@ -100,7 +101,7 @@ def work(probe: Probe, duration: float) -> float:
     return duration / probe.step * (len(probe.flat.parts) + probe.states.size)
 
 
-def blame_step(model: Model, time: float) -> str:
+def blame_step(model: ModelGraph, time: float) -> str:
     """For a run that had blown up by `time`: a sentence if its step is to blame, else nothing."""
     try:
         probe = Probe(model, every=2**40, keep=False)
@@ -125,7 +126,7 @@ def blame_step(model: Model, time: float) -> str:
     return f"{opening}, as {mode}. {remedy}"
 
 
-def _survives(model: Model, refine: int, until: float) -> bool:
+def _survives(model: ModelGraph, refine: int, until: float) -> bool:
     """Whether a run with a finer step gets to `until` with states of a believable size."""
     probe = Probe(model, every=2**40, keep=False, refine=refine)
     start = max(abs(probe.states).max(), 1.0)

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..files import replacing
-from ..results.figures import SUFFIXES
 from ..results.naming import suffix_of
+from ..results.result_figures import SUFFIXES
 
 Drawing = Callable[[Figure], object]
 # Half-transparent grey shows on a light ground and on a dark one.

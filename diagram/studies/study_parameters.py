@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...blocks.contract.parameters import Flag, Integer, Numeric, Period
-from ...blocks.language import ExpressionError
-from ...blocks.spelling import match, nearest
-from ..engine.resolve import Level, resolve, top_level
+from ...blocks.kit.contract.parameters import Flag, Integer, Numeric, Period
+from ...blocks.kit.language import ExpressionError
+from ...blocks.kit.text.spelling import match, nearest
 from ..errors import ModelError
-from ..model import Model
+from ..graph import ModelGraph
+from ..resolving.resolve import Level, resolve, top_level
 
 SETTINGS = ("stop", "step", "solver")
 
 
-def present_values(model: Model, *, continuous: bool = False) -> dict[str, Any]:
+def present_values(model: ModelGraph, *, continuous: bool = False) -> dict[str, Any]:
     """The value of everything that `Model.varied` can change. With `continuous`, only what is no count or choice."""
     level = top_level(model)
     return dict([*_variables(level, ""), *_parameters(level, "", continuous)])
@@ -53,7 +53,7 @@ def proper_name(name: str, known: Mapping[str, Any]) -> str:
     raise ModelError(f'there is no variable or parameter "{name}"; {remedy}')
 
 
-def changed(model: Model, values: Mapping[str, Any]) -> Model:
+def changed(model: ModelGraph, values: Mapping[str, Any]) -> ModelGraph:
     """A copy of the model with these values. A variable hides the setting of the same name."""
     settings = {name: values[name] for name in SETTINGS if name in values and name not in model.variables}
     return model.varied(variables={name: values[name] for name in values if name not in settings}, **settings)

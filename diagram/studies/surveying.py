@@ -5,27 +5,23 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import contourpy
 import numpy as np
 
-from ..blocks.contract import Array
-from ..blocks.language import ExpressionError
-from ..blocks.language.references import LeftOut, Reference, respelled
-from ..blocks.spelling import match, nearest
-from .engine import inspect
-from .engine.resolve import Level, Variables, level_at, resolve
-from .errors import ModelError, SimulationError
-from .graph import End, Node, Wire
-from .graph.diagram import as_written
-from .graph.references import expressions
-from .model import Model
-from .results import Panel, Result
-
-# For each variable, the lowest and the highest value on the map.
-Window = tuple[tuple[float, float], ...]
+from ...blocks.kit.contract import Array
+from ...blocks.kit.language import ExpressionError
+from ...blocks.kit.language.references import LeftOut, Reference, respelled
+from ...blocks.kit.text.spelling import match, nearest
+from ..engine import Simulation, inspect
+from ..errors import ModelError
+from ..graph import End, ModelGraph, Node, Wire
+from ..graph.diagram import as_written
+from ..graph.reference_upkeep import expressions
+from ..resolving.resolve import Level, Variables, level_at, resolve
+from ..results import Panel, Record, SimulationError
+from ..results.terrain import LARGEST, Picture, Unmappable, Window
 
 # Grid points along each axis, by the number of variables.
 FINE = {1: 2001, 2: 161}
@@ -34,7 +30,6 @@ COARSE = {1: 401, 2: 31}
 LEVELS = 16
 # Points in all level sets together, past which they would hide the paths; a bowl has about 5000.
 CROWDED = 12_000
-LARGEST = 1e150
 
 _GRID_CODE = """
 count = grid[4]
@@ -45,74 +40,12 @@ both = [x1, x2]
 """
 
 
-class Unmappable(Exception):
-    """Why there is no picture, and the remedy."""
-
-
-@dataclass(frozen=True)
-class Picture:
-    """What to draw under the paths, in the plot's coordinates. Lines are rows of (x, y), broken by nan."""
-
-    window: Window
-    # Level sets from the lowest up; or for one variable, the curve alone.
-    lines: list[Array]
-    # Closed outlines of the infeasible region; those of its holes run the other way round.
-    infeasible: list[Array]
-    view: Window
-
-    def place(self, path: Array) -> Array:
-        """A path in the plot's coordinates. One of a single variable is lifted onto the curve."""
-        if len(self.window) == 2:
-            return path
-        x, y = self.lines[0].T
-        return np.column_stack([path[:, 0], np.interp(path[:, 0], x, y, left=np.nan, right=np.nan)])
-
-
-def paths_of(panel: Panel, result: Result) -> dict[str, Array]:
-    """The signals on the scope's inputs, by their names in the legend, with a column for each variable."""
-    paths = {}
-    for port, signal in panel.signals.items():
-        if (channel := result.recording.find(signal)) is not None:
-            columns = result.values[:, channel.start : channel.start + channel.width]
-            paths[channel.name if port.isdigit() else port] = columns
-    widths = sorted({path.shape[1] for path in paths.values()})
-    if not widths:
-        raise Unmappable("There is no path; wire a seeker's point to this scope.")
-    if len(widths) > 1 or widths[0] > 2:
-        found = " and ".join(map(str, widths))
-        raise Unmappable(f"The inputs have width {found}; a landscape needs all of width 1, or all of width 2.")
-    return paths
-
-
-def axis_labels(panel: Panel, variables: int) -> tuple[str, str]:
-    default = ("x[0]", "x[1]") if variables == 2 else ("x", "Cost")
-    given = tuple(panel.parameters.get("labels") or ())
-    first, second, *_ = given + default[len(given) :]
-    return first, second
-
-
-def window_of(panel: Panel, points: Array) -> Window:
-    """The corners that the scope is given, or round numbers that hold `points`, so that they seldom change."""
-    lower, upper = (np.ravel(panel.parameters.get(name, ())) for name in ("lower", "upper"))
-    if lower.size == points.shape[1]:
-        return tuple(zip(lower.tolist(), upper.tolist(), strict=True))
-    window = []
-    for values in np.clip(points, -LARGEST, LARGEST).T:
-        low, high = float(values.min()), float(values.max())
-        if math.isclose(low, high, rel_tol=1e-9, abs_tol=1 / LARGEST):
-            low, high = low - max(abs(low), 1) / 2, high + max(abs(low), 1) / 2
-        unit = 2.0 ** math.floor(math.log2((high - low) / (3 if points.shape[1] == 2 else 24)))
-        window.append((unit * math.floor(low / unit - 0.5), unit * math.ceil(high / unit + 0.5)))
-    return tuple(window)
-
-
 class Surveyor:
     """Maps the block that one Landscape scope names, with the variables of the run."""
 
-    def __init__(self, panel: Panel, result: Result, variables: int) -> None:
+    def __init__(self, panel: Panel, result: Record, variables: int) -> None:
         model, about = result.recording.model, result.recording.about
-        if model is None:
-            raise Unmappable("A saved result has no model to map; run the model to see its landscape.")
+        assert model is not None
         path = panel.path[: panel.path.rfind("/") + 1] + str(panel.parameters.get("function", ""))
         holder, _, self._name = path.rpartition("/")
         if (level := level_at(model, holder)) is None:
@@ -130,7 +63,7 @@ class Surveyor:
         self._step = about["step"] * math.ceil(about["stop"] / about["step"] / FINE[variables] ** variables or 1)
         try:
             record = [signal for signal in (self._cost, self._constraints) if signal]
-            self._simulation = probe.simulation(step=self._step, stop=self._step, record=record, keep=False)
+            self._simulation = Simulation(probe.varied(step=self._step, stop=self._step), record=record, keep=False)
         except ModelError as error:
             raise self._cannot_run(error) from None
 
@@ -190,7 +123,7 @@ class Surveyor:
 _GRID, _POINTS = "(grid)", "(points)"
 
 
-def _coordinates(model: Model, holder: str, level: Level, name: str, variables: int) -> list[str]:
+def _coordinates(model: ModelGraph, holder: str, level: Level, name: str, variables: int) -> list[str]:
     """The outputs of the grid that go to the block's first inputs."""
     inputs = resolve(level.diagram.blocks[name], level).inputs
     if not inputs:
@@ -208,9 +141,9 @@ def _coordinates(model: Model, holder: str, level: Level, name: str, variables: 
     return ["both"]
 
 
-def _probe(level: Level, name: str, coordinates: list[str]) -> Model:
+def _probe(level: Level, name: str, coordinates: list[str]) -> ModelGraph:
     """A model of the block, whatever feeds its other inputs, and a source that walks over the grid."""
-    probe, diagram = Model(), level.diagram
+    probe, diagram = ModelGraph(), level.diagram
     probe.path = level.folder / "landscape.toml"
     for variable in level.variables:
         with contextlib.suppress(ExpressionError):

@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 from ...diagram.graph import Wire
 from ...diagram.layout import Anchor, Figure, Note, Rect, Route, Sheet
 from ...diagram.layout.geometry import direction, distance, junctions, without_shared
-from ...diagram.layout.table import NOTE_MARGIN
+from ...diagram.layout.layout_table import NOTE_MARGIN
 from ...diagram.layout.text import NAME_SIZE, NOTE_SIZE
 from ..theme import Theme
 from .block_art import outline, paint_block

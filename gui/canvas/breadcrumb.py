@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QSizePolicy, QToolButton, QWidget
 
 from ..widgets import label, named, row
-from .view import View
+from .canvas_view import View
 
 MAX_CRUMB = 300
 

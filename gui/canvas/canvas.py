@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from ..document import Document
 from ..widgets import column
 from .breadcrumb import Breadcrumb
+from .canvas_view import View
 from .commands import Commands
-from .view import View
 
 
 class Canvas(QWidget):

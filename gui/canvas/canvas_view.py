@@ -21,7 +21,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QApplication, QToolTip
 
 from ... import library
-from ...diagram.editing.wiring import free_pairs, wires_at
+from ...diagram.editing.wire_edits import free_pairs, wires_at
 from ...diagram.layout import Point
 from ...diagram.layout.geometry import GRID
 from ..document import Document

@@ -13,7 +13,7 @@ from ...diagram.editing.grouping import exposable
 from ...diagram.editing.placing import Edge
 from ..widgets import fill_menu
 from .camera import ZOOM_STEP
-from .view import View
+from .canvas_view import View
 
 Standard = QKeySequence.StandardKey
 Entry = QAction | QMenu | None

@@ -11,19 +11,19 @@ from pathlib import Path
 from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QGuiApplication
 
-from ...diagram.editing import blocks, clipboard, filling, grouping, placing, wiring
-from ...diagram.editing.wiring import Pin
-from ...diagram.engine.resolve import resolve
+from ...diagram.editing import block_edits, clipboard, filling, grouping, placing, wire_edits
+from ...diagram.editing.wire_edits import Pin
 from ...diagram.errors import ModelError
-from ...diagram.files import dumps, loads
-from ...diagram.graph import Wire
+from ...diagram.files import dumps
+from ...diagram.graph import ModelGraph, Wire
 from ...diagram.layout import Figure, Note, Place, Point, Rect, Route, draw_up
 from ...diagram.layout.arrange import free_spot
+from ...diagram.layout.block_figure import figure
 from ...diagram.layout.faces import face_of
-from ...diagram.layout.figure import figure
 from ...diagram.layout.geometry import snap
-from ...diagram.layout.table import add_note, write_bends, write_notes
-from ...diagram.model import Model
+from ...diagram.layout.layout_table import add_note, write_bends, write_notes
+from ...diagram.model import Model, loads
+from ...diagram.resolving.resolve import resolve
 from .hits import Hit
 from .stage import Stage
 
@@ -68,7 +68,7 @@ class Edits:
 
     def new_figure(self, kind: str, place: Place) -> Figure:
         """How a new block would look."""
-        return figure(kind, face_of(blocks.new_node(kind), self.document.level), place)
+        return figure(kind, face_of(block_edits.new_node(kind), self.document.level), place)
 
     def add(self, kind: str, point: Point, *, into: Hit | None = None, port: Hit | None = None) -> None:
         """Add a block near `point`: `into` a wire, or wired to a `port`, or else on its own."""
@@ -85,19 +85,19 @@ class Edits:
         if not through:
             place = Place(*free_spot(new.body, (place.x, place.y), sheet.taken), heading=place.heading)
         with self._wiring_step(f"Add {kind}") as (model, path):
-            name = blocks.add_block(model, path, sheet, kind, place)
+            name = block_edits.add_block(model, path, sheet, kind, place)
             if into and through:
                 self._insert(name, into)
             elif port and pins:
                 ends = (port.block, port.index), (name, 0)
-                wiring.connect(self.document.level, *(ends if port.kind == "output" else ends[::-1]))
+                wire_edits.connect(self.document.level, *(ends if port.kind == "output" else ends[::-1]))
             self.document.select([name])
 
     def _insert(self, name: str, into: Hit) -> None:
         assert into.wire is not None
         sheet, level = self.stage.sheet, self.document.level
         start, end = sheet.routes[into.wire][into.index : into.index + 2]
-        wiring.insert(level, draw_up(level), name, wiring.wires_at(sheet, into.wire, into.point), (start, end))
+        wire_edits.insert(level, draw_up(level), name, wire_edits.wires_at(sheet, into.wire, into.point), (start, end))
 
     def move(self, dx: float, dy: float, *, into: Hit | None = None, merge: Hashable = None) -> None:
         """Move the selection; a single block may land `into` a wire."""
@@ -150,11 +150,11 @@ class Edits:
             placing.put(model.inside(path), self.stage.sheet)
             model.inside(path).rewire(dict.fromkeys(replacing))
             for source, target in pairs:
-                wiring.connect(self.document.level, source, target)
+                wire_edits.connect(self.document.level, source, target)
 
     def rename(self, old: str, new: str) -> None:
         with self._step("Rename") as (model, path):
-            blocks.rename_block(model, path, old, new.strip())
+            block_edits.rename_block(model, path, old, new.strip())
             self.document.select([new.strip()])
 
     def toggle(self, name: str) -> None:
@@ -179,14 +179,14 @@ class Edits:
     def delete(self, text: str = "Delete") -> None:
         selection = self.document.selection
         with self._step(text) as (model, path):
-            blocks.remove(model, path, self.stage.sheet, selection.blocks, selection.wires, selection.notes)
+            block_edits.remove(model, path, self.stage.sheet, selection.blocks, selection.wires, selection.notes)
             self.document.select()
 
     def select_all(self) -> None:
         sheet = self.stage.sheet
         self.document.select(sheet.blocks, sheet.links, sheet.notes)
 
-    def _selected(self) -> Model:
+    def _selected(self) -> ModelGraph:
         selection = self.document.selection
         return clipboard.extract(self.document.level, self.stage.sheet, selection.blocks, selection.notes)
 
@@ -225,7 +225,7 @@ class Edits:
         (x, y), (dx, dy) = Rect.union(rects).centre, offset or (0, 20)
         self._paste("Duplicate", self._selected(), (x + dx, y + dy), offset is not None)
 
-    def _paste(self, text: str, piece: Model, point: Point, exactly: bool) -> None:
+    def _paste(self, text: str, piece: ModelGraph, point: Point, exactly: bool) -> None:
         with self._step(text) as (model, path):
             pasted = clipboard.paste(model, path, self.stage.sheet, piece, point, exactly=exactly)
             self.document.select(pasted.blocks, (), pasted.notes)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QLineF, Qt
 
-from ...diagram.editing.wiring import can_insert, wires_at
+from ...diagram.editing.wire_edits import can_insert, wires_at
 from ...diagram.graph import Wire
 from ...diagram.layout import Figure, Place, Point, Rect, Sheet
 from ...diagram.layout.geometry import GRID, pieces, snap, span

@@ -11,14 +11,14 @@ from PySide6.QtGui import QDrag, QFont, QIcon, QKeyEvent, QPainter, QPixmap
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
 
 from ... import library
-from ...blocks.contract import Icon
-from ...diagram.editing.blocks import new_node
-from ...diagram.engine.resolve import top_level
+from ...blocks.kit.contract import Icon
+from ...diagram.editing.block_edits import new_node
 from ...diagram.layout import Figure, Place
+from ...diagram.layout.block_figure import figure
 from ...diagram.layout.faces import face_of, words
-from ...diagram.layout.figure import figure
 from ...diagram.layout.text import FACE_SIZE, text_width
 from ...diagram.model import Model
+from ...diagram.resolving.resolve import top_level
 from ...library.reference import describe, search
 from ..theme import Theme, current, themes
 from ..widgets import column, label, row, tip

@@ -11,13 +11,13 @@ from PySide6.QtCore import QBuffer, QMarginsF, QRectF, QSize, QSizeF
 from PySide6.QtGui import QColor, QGuiApplication, QImage, QImageWriter, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 
-from ...blocks.spelling import nearest
+from ...blocks.kit.text.spelling import nearest
 from ...diagram.engine import inspect
-from ...diagram.engine.resolve import level_at, top_level
 from ...diagram.errors import ModelError
 from ...diagram.files import replacing
+from ...diagram.graph import ModelGraph
 from ...diagram.layout import Rect, Sheet, draw_up
-from ...diagram.model import Model
+from ...diagram.resolving.resolve import level_at, top_level
 from ...diagram.results.naming import suffix_of
 from ..theme import LIGHT, Theme, current
 from .artist import Artist, Marks, shapes_at
@@ -28,7 +28,7 @@ MARGIN = 12
 PNG_SCALE, MAX_PIXELS, MAX_SIDE = 2, 40_000_000, 30_000
 
 
-def thumbnail(model: Model, size: QSize, theme: Theme | None = None, ratio: float = 1.0) -> QImage:
+def thumbnail(model: ModelGraph, size: QSize, theme: Theme | None = None, ratio: float = 1.0) -> QImage:
     """The top level, shrunk to fit `size`, on a clear ground. `ratio` is the screen's pixels to a point."""
     sheet = draw_up(top_level(model))
     area = sheet.bounds.grown(MARGIN)
@@ -44,7 +44,7 @@ def thumbnail(model: Model, size: QSize, theme: Theme | None = None, ratio: floa
     return image
 
 
-def export(model: Model, file: str | os.PathLike[str], path: str = "", theme: Theme = LIGHT) -> None:
+def export(model: ModelGraph, file: str | os.PathLike[str], path: str = "", theme: Theme = LIGHT) -> None:
     """Write the level at `path` as SVG, PDF or PNG, by the ending of `file`."""
     suffix = suffix_of(file, FORMATS, "a diagram")
     if (level := level_at(model, path)) is None:

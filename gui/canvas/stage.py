@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent
 
-from ...diagram.engine.resolve import resolve
 from ...diagram.graph import Wire
 from ...diagram.layout import Anchor, Point, Rect, Sheet, draw_up
+from ...diagram.resolving.resolve import resolve
 from ..document import Document
 from ..theme import current, themes
 from .artist import Artist, Marks, shapes_at

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from PySide6.QtCore import Qt
 
-from ...diagram.editing.wiring import Pin, more_inputs, wires_at
+from ...diagram.editing.wire_edits import Pin, more_inputs, wires_at
 from ...diagram.graph import Wire
 from ...diagram.layout import Anchor, Point, Route
 from ...diagram.layout.geometry import GRID, direction, pieces, snap
-from ...diagram.layout.routing import dragged
+from ...diagram.layout.wire_routing import dragged
 from .artist import Artist
 from .edits import Edits
 from .gestures import Gesture, Modifiers

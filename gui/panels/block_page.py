@@ -12,19 +12,19 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from ... import library
-from ...blocks.contract import Integer, Number, Parameter, Period
-from ...blocks.contract.parameters import Numeric, Setting
-from ...blocks.language import CONSTANTS, ExpressionError
-from ...blocks.spelling import match
-from ...diagram.editing.blocks import rename_block
-from ...diagram.engine.resolve import Level, Resolved, level_at, resolve
+from ...blocks.kit.contract import Integer, Number, Parameter, Period
+from ...blocks.kit.contract.parameters import Numeric, Setting
+from ...blocks.kit.language import CONSTANTS, ExpressionError
+from ...blocks.kit.text.spelling import match
+from ...diagram.editing.block_edits import rename_block
 from ...diagram.graph import Diagram, Node
+from ...diagram.resolving.resolve import Level, Resolved, level_at, resolve
 from ..document import Document
 from ..widgets import column, label, row
 from .editors import Editor, ExpressionEditor, FileEditor, Line, TextEditor, editor_for
 from .form import Entry, Fold, Remark, focus_on
 from .help import help_for
-from .values import evaluated, is_number
+from .value_text import evaluated, is_number
 
 
 class BlockPage(QWidget):

@@ -19,7 +19,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
-from ...blocks.language import CONSTANTS, FUNCTION_NAMES, KEYWORDS
+from ...blocks.kit.language import CONSTANTS, FUNCTION_NAMES, KEYWORDS
 from ..theme import current, themes
 
 INDENT = "    "

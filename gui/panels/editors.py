@@ -11,13 +11,13 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QWidget
 
-from ...blocks.contract import Choice, Code, File, Flag, Matrix, Names, Vector
-from ...blocks.contract.parameters import Numeric, Setting
+from ...blocks.kit.contract import Choice, Code, File, Flag, Matrix, Names, Vector
+from ...blocks.kit.contract.parameters import Numeric, Setting
 from ..icons import set_icon
 from ..widgets import Dialog, Picker, named, restyle, row, tool_button
-from .code import CodeEdit, TextArea
+from .code_editor import CodeEdit, TextArea
 from .matrix import MatrixDialog, fits_table
-from .values import is_literal, spelled, summary, typed
+from .value_text import is_literal, spelled, summary, typed
 
 # Characters. A longer array would make a text field crawl, so only its size is shown.
 LONGEST = 5000

@@ -10,9 +10,9 @@ import numpy as np
 from PySide6.QtGui import QGuiApplication, QKeySequence, QShortcut
 from PySide6.QtWidgets import QSpinBox, QTableWidget, QTableWidgetItem, QWidget
 
-from ...blocks.language import ExpressionError, evaluate
+from ...blocks.kit.language import ExpressionError, evaluate
 from ..widgets import Dialog, label, named, restyle, row
-from .values import is_numerals, spelled, summary, typed
+from .value_text import is_numerals, spelled, summary, typed
 
 MAX_SIDE = 200
 

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from ...diagram import engine
 from ..document import Document
 from ..widgets import column, label
-from .code import TextArea
+from .code_editor import TextArea
 from .editors import AreaEditor, ChoiceEditor, ExpressionEditor, TextEditor
 from .form import Entry, focus_on
 

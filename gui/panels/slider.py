@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QSlider, QStyle, QWidget
 
 from ..widgets import Dialog
 from .form import Remark
-from .values import is_number, spelled, typed
+from .value_text import is_number, spelled, typed
 
 NOTCHES = 200
 MAX_NOTCHES = 100_000

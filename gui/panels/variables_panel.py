@@ -7,16 +7,16 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QToolButton, QWidget
 
-from ...blocks.language import ExpressionError
-from ...diagram.editing.variables import check_variable_name, rename_variable_at
-from ...diagram.engine.resolve import Level, level_at
+from ...blocks.kit.language import ExpressionError
+from ...diagram.editing.variable_edits import check_variable_name, rename_variable_at
 from ...diagram.errors import ModelError
+from ...diagram.resolving.resolve import Level, level_at
 from ..document import Document
 from ..widgets import ElidedLabel, Scroller, column, label, row, tip, tool_button
 from .editors import ExpressionEditor, Line
 from .form import Remark
 from .slider import Range, RangeDialog, Slider
-from .values import evaluated, is_number, typed
+from .value_text import evaluated, is_number, typed
 
 # Rows take a few milliseconds each to make. With more variables than this, the panel offers a search.
 MAX_ROWS = 40

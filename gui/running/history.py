@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 from ...diagram.results import Jumps, Recording, Result
 
 # Numbers kept of one run's samples (256 MB), and of its jumps.

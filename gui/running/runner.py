@@ -10,7 +10,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from ...diagram.errors import ModelError, Problem, SimulationError
+from ...diagram.errors import ModelError, Problem
+from ...diagram.results import SimulationError
 from ..document import Document
 from ..worker.client import Job, Worker
 from .history import Chunk, Extent, History

@@ -10,13 +10,13 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QStackedLayout, QToolButton, QWidget
 
-from ...diagram.engine.resolve import level_at, resolve
+from ...diagram.resolving.resolve import level_at, resolve
 from ...diagram.results import Panel
 from ..icons import set_icon
 from ..running.runner import Runner
 from ..widgets import EmptyState, Scroller, named, tool_button
 from .kinds import view_type
-from .view import ScopeView, TimeAxis
+from .scope_view import ScopeView, TimeAxis
 
 FRAME_MS = 20
 # Seconds of one turn of the event loop to spend on scopes. Painting them then takes about twice as long.

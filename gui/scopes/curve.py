@@ -10,7 +10,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QTransform
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 
 WIDTH = 1.9
 # Lengths of line, in device pixels over the screen's scale, past which a trace is not thickened, or is a solid band.

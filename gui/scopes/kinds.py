@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ...diagram.results import Panel, Recording
-from .landscape import LandscapeView
+from .landscape_view import LandscapeView
+from .scope_view import ScopeView
 from .time_plot import TimePlot
-from .view import ScopeView
 from .xy_plot import XYPlot
 
 VIEWS: dict[str, type[ScopeView]] = {

@@ -10,15 +10,15 @@ from PySide6.QtCore import QPointF, Qt, QTimer
 from PySide6.QtGui import QColor, QPainterPath, QPen, QPolygonF
 from PySide6.QtWidgets import QGraphicsPathItem, QVBoxLayout
 
-from ...blocks.contract import Array
-from ...diagram.landscape import Picture, Surveyor, Unmappable, Window, axis_labels, paths_of, window_of
+from ...blocks.kit.contract import Array
 from ...diagram.results import Panel, Result
+from ...diagram.results.terrain import Mapper, Picture, Unmappable, Window, axis_labels, mapper_for, paths_of, window_of
 from ..running.history import History
 from ..theme import current
 from ..widgets import label
 from .curve import Curve
+from .scope_view import ScopeView, TimeAxis
 from .trace import scaled, trace_of
-from .view import ScopeView, TimeAxis
 
 BUCKETS = 8192
 # Milliseconds between looks at a map that is being worked out.
@@ -29,14 +29,14 @@ _mapping = ThreadPoolExecutor(1, "landscape")
 
 
 class _Survey:
-    """One run's Surveyor, made and used on the mapping thread alone."""
+    """One run's mapper, made and used on the mapping thread alone."""
 
     def __init__(self, panel: Panel, result: Result) -> None:
         self.panel, self.result = panel, result
-        self.surveyor: Surveyor | None = None
+        self.surveyor: Mapper | None = None
 
     def picture(self, window: Window) -> Picture:
-        self.surveyor = self.surveyor or Surveyor(self.panel, self.result, len(window))
+        self.surveyor = self.surveyor or mapper_for(self.panel, self.result, len(window))
         return self.surveyor.picture(window)
 
 

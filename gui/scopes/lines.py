@@ -9,14 +9,14 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 from ...diagram.results import Panel
 from ...diagram.results.decimation import MAX_TRACES
 from ..running.history import History
 from ..theme import current
 from ..widgets import tool_button
 from .curve import Curve
-from .view import ScopeView, Span, TimeAxis, faint, padded
+from .scope_view import ScopeView, Span, TimeAxis, faint, padded
 
 # A logarithmic axis ends this many decades below its top, where rounding errors live.
 DECADES = 17

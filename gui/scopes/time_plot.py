@@ -5,15 +5,15 @@ from __future__ import annotations
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 from ...diagram.results import Panel
 from ..running.history import History
 from ..theme import current
 from ..widgets import ElidedLabel, tool_button
 from .legend import WIDEST, reading
 from .lines import Line, LinePlot
+from .scope_view import Span, TimeAxis
 from .trace import trace_of
-from .view import Span, TimeAxis
 
 
 class TimePlot(LinePlot):

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 from ...diagram.results import extremes
 from ...diagram.results.decimation import Indices
 from ..running.history import History
-from .view import LARGEST
+from .scope_view import LARGEST
 
 # The extremes of buckets from this size up are kept as samples arrive, so that no frame reads the whole run.
 BASE = 16

@@ -6,14 +6,14 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF
 
-from ...blocks.contract import Array
+from ...blocks.kit.contract import Array
 from ...diagram.results import Panel
 from ..running.history import History
 from ..theme import current
 from .legend import reading
 from .lines import Line, LinePlot
+from .scope_view import TimeAxis
 from .trace import scaled, trace_of, with_jumps
-from .view import TimeAxis
 
 BUCKETS = 8192
 

@@ -5,22 +5,20 @@ from __future__ import annotations
 import functools
 import importlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..window.main_window import MainWindow
+from .host import Host
 
 
-def _show(module: str, name: str, window: MainWindow) -> None:
+def _show(module: str, name: str, host: Host) -> None:
     """Bring up the window's one study of a kind. Its code is loaded only now, so that the editor starts sooner."""
-    kind = getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    study = window.findChild(kind) or kind(window)
+    kind = getattr(importlib.import_module(f"{__name__}.{module}_window"), name)
+    study = host.window.findChild(kind) or kind(host)
     study.show()
     study.raise_()
     study.activateWindow()
 
 
-STUDIES: dict[str, Callable[[MainWindow], object]] = {
+STUDIES: dict[str, Callable[[Host], object]] = {
     "&Sweep…": functools.partial(_show, "sweep", "SweepStudy"),
     "&Linearize…": functools.partial(_show, "linearize", "LinearStudy"),
     "&Tune…": functools.partial(_show, "tune", "TuneStudy"),

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...diagram.analysis.accuracy import TOLERANCE, Accuracy, accuracy
-from .fields import Field, Rows, number, signals, titled
+from ...diagram.studies.accuracy import TOLERANCE, Accuracy, accuracy
 from .findings import Table
+from .form_fields import Field, Rows, number, signals, titled
+from .host import Host
 from .jobs import carry_out
 from .study import Study
 
-if TYPE_CHECKING:
-    from ..window.main_window import MainWindow
-
 
 class AccuracyStudy(Study):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window, "Check Accuracy", "Check")
+    def __init__(self, host: Host) -> None:
+        super().__init__(host, "Check Accuracy", "Check")
         self.tolerance, self.record = Field(f"{TOLERANCE:g}"), Rows(("Signal", 1, lambda: signals(self.model)))
         self.table = Table()
         self.apply_button = self.button("Use the Recommended Step", self._apply)

@@ -11,12 +11,12 @@ from PySide6.QtCore import QStringListModel, Qt
 from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCompleter, QLayout, QLineEdit, QPushButton, QWidget
 
-from ...blocks.language import ExpressionError, evaluate
-from ...diagram.analysis.parameters import present_values
-from ...diagram.engine.flatten import flatten, signal_name
-from ...diagram.engine.resolve import top_level
+from ...blocks.kit.language import ExpressionError, evaluate
+from ...diagram.engine.planning.flatten import flatten, signal_name
 from ...diagram.errors import ModelError
 from ...diagram.model import Model
+from ...diagram.resolving.resolve import top_level
+from ...diagram.studies.study_parameters import present_values
 from ..icons import icon
 from ..widgets import column, label, named, row, tool_button
 

@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ...diagram.analysis.linear.linearize import linearize
-from ...diagram.analysis.linear.system import LinearModel
-from ...diagram.analysis.tune import tune
-from ...diagram.analysis.tuning import Tuning
 from ...diagram.model import Model
+from ...diagram.studies.linear.linear_model import LinearModel
+from ...diagram.studies.linear.linearize import linearize
+from ...diagram.studies.tuning.tune import tune
+from ...diagram.studies.tuning.tuned_values import Tuning
 from ..worker.process import Link
 
 # Seconds between reports.
@@ -41,11 +41,11 @@ def linear_model(model: Model, **arguments: Any) -> LinearModel:
     return system
 
 
-def search(link: Link, model: Model, arguments: dict[str, Any]) -> Tuning:
+def search(link: Link, model: Model, arguments: dict[str, Any]) -> Tuning[Model]:
     """Any message from the editor ends the search with the best so far."""
     report = _seldom(link.report)
 
-    def watch(best: Tuning) -> None:
+    def watch(best: Tuning[Model]) -> None:
         report(best)
         if link.receive():
             raise StopIteration

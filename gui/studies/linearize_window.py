@@ -3,32 +3,30 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit
 
-from ...diagram.analysis.linear.linearize import PADE
-from ...diagram.analysis.linear.system import LinearModel
-from ...diagram.engine.flatten import flatten
+from ...diagram.engine.planning.flatten import flatten
 from ...diagram.errors import ModelError
+from ...diagram.studies.linear.linear_model import LinearModel
+from ...diagram.studies.linear.linearize import PADE
 from ..scopes.export import FIGURE_KINDS
 from ..widgets import Picker, row
-from .fields import Field, Rows, number, signals, titled
 from .findings import FigureView, tabbed
+from .form_fields import Field, Rows, number, signals, titled
+from .host import Host
 from .jobs import carry_out, linear_model
 from .study import Study
-
-if TYPE_CHECKING:
-    from ..window.main_window import MainWindow
 
 KINDS = {"all": "Overview", "bode": "Bode", "nyquist": "Nyquist", "poles": "Poles and zeros"}
 FILES = {".mat": "MATLAB data", ".npz": "NumPy arrays", ".json": "JSON"}
 
 
 class LinearStudy(Study):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window, "Linearize", "Linearize")
+    def __init__(self, host: Host) -> None:
+        super().__init__(host, "Linearize", "Linearize")
         self.goal = Picker()
         self.goal.addItems(["From inputs to outputs", "Loop gain and margins"])
         self.loop = Field("A wire or a signal in the loop", self._places)
@@ -43,7 +41,7 @@ class LinearStudy(Study):
         self.outputs.add()
         self._parts = [titled("Inputs", self.inputs), titled("Outputs", self.outputs), titled("Loop at", self.loop)]
         self.goal.currentIndexChanged.connect(self._show_goal)
-        window.workspace.canvas.wire_clicked.connect(self._take_wire)
+        host.canvas.wire_clicked.connect(self._take_wire)
 
         self.figure, self.kind = FigureView(), Picker()
         self.report = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
@@ -15,9 +15,7 @@ from ...diagram.model import Model
 from ..widgets import EmptyState, Scroller, ask_where, column, complain, label, restyle, row
 from ..worker.client import Job, Worker
 from ..worker.thread import in_background
-
-if TYPE_CHECKING:
-    from ..window.main_window import MainWindow
+from .host import Host
 
 BAR_STEPS = 1000
 FORM_WIDTH = 370
@@ -29,11 +27,11 @@ class Study(QDialog):
     A subclass lays itself out with `arrange`, and supplies `call` and `present`.
     """
 
-    def __init__(self, window: MainWindow, title: str, verb: str) -> None:
-        super().__init__(window)
+    def __init__(self, host: Host, title: str, verb: str) -> None:
+        super().__init__(host.window)
         self.setWindowTitle(title)
         self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
-        self.editor, self.document, self._verb = window, window.document, verb
+        self.editor, self.document, self._verb = host.window, host.document, verb
         # A process of its own, so that the editor's Run never waits for a study.
         self.worker = Worker(self)
         self.job: Job | None = None
@@ -49,7 +47,7 @@ class Study(QDialog):
         self._needing_findings: list[QPushButton] = []
         self.document.replaced.connect(self._discard)
         self.document.meaning_changed.connect(self._warn_if_stale)
-        window.installEventFilter(self)
+        host.window.installEventFilter(self)
 
     @property
     def model(self) -> Model:

@@ -4,26 +4,24 @@ from __future__ import annotations
 
 import functools
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtWidgets import QCheckBox
 
-from ...blocks.contract import Stream
-from ...diagram.analysis.parameters import present_values
-from ...diagram.analysis.sweeping.lanes import cores
-from ...diagram.analysis.sweeping.rows import Sweep
-from ...diagram.analysis.sweeping.sweep import sweep
-from ...diagram.engine.flatten import flatten
+from ...blocks.kit.contract import Stream
+from ...diagram.engine.planning.flatten import flatten
 from ...diagram.errors import ModelError
+from ...diagram.studies.study_parameters import present_values
+from ...diagram.studies.sweeping.lanes import cores
+from ...diagram.studies.sweeping.sweep import sweep
+from ...diagram.studies.sweeping.sweep_rows import Sweep
 from ..scopes.export import FIGURE_KINDS
 from ..widgets import Picker, ask_where, row, tool_button
-from .fields import Field, Rows, in_metric, number, numbers, signals, titled
 from .findings import FigureView, Table, tabbed
+from .form_fields import Field, Rows, in_metric, number, numbers, signals, titled
+from .host import Host
 from .jobs import carry_out
 from .study import Study
-
-if TYPE_CHECKING:
-    from ..window.main_window import MainWindow
 
 CSV = {".csv": "Comma-separated values"}
 KINDS = {
@@ -36,8 +34,8 @@ KINDS = {
 
 
 class SweepStudy(Study):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window, "Sweep", "Sweep")
+    def __init__(self, host: Host) -> None:
+        super().__init__(host, "Sweep", "Sweep")
         self.vary = Rows(("Name", 2, lambda: list(present_values(self.model))), ("Values", 3, None))
         self.metrics = Rows(("Name", 1, None), ("Expression", 3, self._suggestions))
         self.bands = Rows(("Signal", 1, lambda: signals(self.model)))
@@ -92,7 +90,7 @@ class SweepStudy(Study):
         self.say(f"{report:.0%} of the runs are done.", "muted")
 
     def present(self, found: Sweep) -> str:
-        from ...diagram.analysis.sweeping.figures import kinds
+        from ...diagram.studies.sweeping.sweep_figures import kinds
 
         chosen = self.kind.currentData()
         self.kind.clear()

@@ -3,31 +3,30 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from ...diagram.analysis.parameters import present_values
-from ...diagram.analysis.tune import METHODS
-from ...diagram.analysis.tuning import Tuning
 from ...diagram.errors import ModelError
+from ...diagram.model import Model
+from ...diagram.studies.study_parameters import present_values
+from ...diagram.studies.tuning.tune import METHODS
+from ...diagram.studies.tuning.tuned_values import Tuning
 from ..scopes.export import FIGURE_KINDS
 from ..widgets import Picker, column, row, tool_button
-from .fields import Field, Rows, in_metric, number, signals, titled
 from .findings import FigureView, Table
+from .form_fields import Field, Rows, in_metric, number, signals, titled
+from .host import Host
 from .jobs import search
 from .study import Study
-
-if TYPE_CHECKING:
-    from ..window.main_window import MainWindow
 
 DATA = "Data files (*.csv *.tsv *.txt *.xlsx *.npz *.mat);;All files (*)"
 MAX_ROWS_SHOWN = 7
 
 
 class TuneStudy(Study):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window, "Tune", "Tune")
+    def __init__(self, host: Host) -> None:
+        super().__init__(host, "Tune", "Tune")
         self.parameters = Rows(
             ("Name", 2, lambda: list(present_values(self.model, continuous=True))),
             ("Lower", 1, None),
@@ -83,7 +82,7 @@ class TuneStudy(Study):
         self._asked_to_stop = False
         return search, self.model, arguments | {"method": self.method.currentData()}
 
-    def hear(self, report: float | Tuning) -> None:
+    def hear(self, report: float | Tuning[Model]) -> None:
         # How many trials a search will take is not known, so the bar only shows that it is alive.
         if isinstance(report, Tuning):
             self.found = None
@@ -100,13 +99,13 @@ class TuneStudy(Study):
             self._asked_to_stop = True
             self.job.tell("stop")
 
-    def present(self, found: Tuning) -> str:
+    def present(self, found: Tuning[Model]) -> str:
         self._show_table(found)
         self.figure.show()
         self.figure.show_figure(found.draw)
         return found.message
 
-    def _show_table(self, tuning: Tuning) -> None:
+    def _show_table(self, tuning: Tuning[Model]) -> None:
         self.table.show_rows(tuning.table())
         rows = min(self.table.rowCount(), MAX_ROWS_SHOWN)
         self.table.setFixedHeight(

@@ -15,11 +15,11 @@ from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from .. import library
-from ..diagram.model import Model
-from .theme import sans_font, themes
-from .window.main_window import MainWindow, windows
-from .window.preferences import Preferences
+from ... import library
+from ...diagram.model import Model
+from ..theme import sans_font, themes
+from .main_window import MainWindow, windows
+from .preferences import Preferences
 
 
 def application(theme: str) -> QApplication:

@@ -10,18 +10,18 @@ from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QPlainTextEdit, QWidget
 
 from ...diagram.errors import ModelError
-from ...diagram.files import examples, load
-from ...diagram.model import Model
+from ...diagram.files import examples
+from ...diagram.model import Model, load
 from ..document import Document
-from ..panels.code import code_font
+from ..panels.code_editor import code_font
 from ..widgets import Dialog, ask_where, commit_typing, complain, message_box
 from ..worker.client import Job, Worker
-from . import importing
+from . import import_job
 from .notices import Notices
 from .preferences import Preferences
 from .recovery import Autosave, Orphan
 
-OPENABLE = (".toml", *importing.SUFFIXES)
+OPENABLE = (".toml", *import_job.SUFFIXES)
 # Programs write files in several steps; the notice waits for the last.
 SETTLE_MS = 250
 
@@ -80,7 +80,7 @@ class Files(QObject):
     def open(self, source: str | Path) -> None:
         """Open a file or an example, in place of the model."""
         path = Path(source).expanduser()
-        if path.suffix.lower() in importing.SUFFIXES:
+        if path.suffix.lower() in import_job.SUFFIXES:
             self._start_import(path.absolute())
         # Asking comes first, since the answer may be to save to this very file.
         elif self.may_discard():
@@ -212,7 +212,7 @@ class Files(QObject):
     def _start_import(self, path: Path, script: Path | None = None) -> None:
         if self._import is not None:
             self._import.cancel()
-        job = self._import = self.importer.start(importing.import_simulink, path, script)
+        job = self._import = self.importer.start(import_job.import_simulink, path, script)
         job.finished.connect(functools.partial(self._imported, path, script is not None))
         job.failed.connect(functools.partial(self._not_imported, path))
         self.notices.post("import", f"Importing {path.name}…", {"Cancel": job.cancel})
@@ -221,7 +221,7 @@ class Files(QObject):
         self.notices.withdraw("import")
         complain(self.window, f"{path.name} cannot be imported.", error)
 
-    def _imported(self, path: Path, again: bool, imported: importing.Imported) -> None:
+    def _imported(self, path: Path, again: bool, imported: import_job.Imported) -> None:
         self.notices.withdraw("import")
         # The same import, with no edit since, holds no work to lose.
         untouched = again and self.path is None and not self.document.undo_stack.count()
@@ -234,21 +234,21 @@ class Files(QObject):
         if imported.missing:
             self.variable_needed.emit(imported.missing[0])
 
-    def _tell_of(self, path: Path, imported: importing.Imported) -> None:
+    def _tell_of(self, path: Path, imported: import_job.Imported) -> None:
         text, choices = imported.summary, {"Show Report": lambda: self._report(path, imported)}
         if imported.missing:
             text += " Fill them in under Variables, or read them from a MATLAB script."
             choices["Read a Script…"] = lambda: self._ask_script(path, imported)
         self.notices.post("import", text, choices)
 
-    def _ask_script(self, path: Path, imported: importing.Imported) -> None:
+    def _ask_script(self, path: Path, imported: import_job.Imported) -> None:
         self._tell_of(path, imported)
         kinds = "MATLAB scripts and data (*.m *.mlx *.mat)"
         name, _ = QFileDialog.getOpenFileName(self.window, "Read Variables", str(path.parent), kinds)
         if name:
             self._start_import(path, Path(name))
 
-    def _report(self, path: Path, imported: importing.Imported) -> None:
+    def _report(self, path: Path, imported: import_job.Imported) -> None:
         self._tell_of(path, imported)
         text = QPlainTextEdit(readOnly=True, plainText=imported.report)
         text.setFont(code_font(self.window.font()))

@@ -22,7 +22,7 @@ class Imported:
 
 def import_simulink(link: Link, path: Path, script: Path | None) -> Imported:
     """`script` is a MATLAB file that sets the model's variables."""
-    from ...diagram.files.simulink import import_model
+    from ...diagram.model import import_model
 
     imported = import_model(path, script=script)
     report = imported.report

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QToolBar
 from ...diagram.files import examples
 from ..scopes.export import export_data, export_figure
 from ..studies import STUDIES
+from ..studies.host import Host
 from ..theme import themes
 from ..widgets import fill_menu
 from .about import show_about, show_keys
@@ -40,7 +41,8 @@ class Menus:
         export = fill_menu(QMenu("E&xport", window), [item["diagram"], item["data"], item["figure"]])
         opening = [item["new"], item["window"], item["open"], recent, gallery, item["start"], None]
         panels = [dock.toggleViewAction() for dock in workspace.docks.values()]
-        studies = [command(window, text, functools.partial(study, window)) for text, study in STUDIES.items()]
+        host = Host(window, window.document, workspace.canvas)
+        studies = [command(window, text, functools.partial(study, host)) for text, study in STUDIES.items()]
         contents: dict[str, list[Item]] = {
             "&File": [*opening, item["save"], item["save_as"], export, None, item["close"], item["quit"]],
             "&Edit": [item["undo"], item["redo"], None, *drawing["Edit"]],

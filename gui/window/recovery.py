@@ -16,8 +16,8 @@ from typing import Any
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
 from ...diagram.errors import ModelError
-from ...diagram.files import dumps, loads, replacing
-from ...diagram.model import Model
+from ...diagram.files import dumps, replacing
+from ...diagram.model import Model, loads
 from ..document import Document
 from ..worker.thread import in_background
 

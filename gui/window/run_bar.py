@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QToolBar, QToolButton, 
 from ..icons import set_icon
 from ..panels.editors import Line
 from ..panels.model_page import DEFAULT_STOP, set_setting
-from ..panels.values import spelled, typed
+from ..panels.value_text import spelled, typed
 from ..running.runner import Runner, State
 from ..widgets import Picker, commit_typing, label, named, row
 

@@ -11,7 +11,7 @@ from ..canvas import Canvas, Palette
 from ..document import Document
 from ..panels.inspector import Inspector
 from ..panels.problems import ProblemsPanel
-from ..panels.variables import VariablesPanel
+from ..panels.variables_panel import VariablesPanel
 from ..running.runner import Runner
 from ..scopes.area import ScopeArea
 from .docks import Dock

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ... import library
-from ...diagram.errors import ModelError, SimulationError
+from ...diagram.errors import ModelError
+from ...diagram.results import SimulationError
 
 # Reports that may wait unread, so that a fast job cannot flood the editor.
 IN_FLIGHT = 2

@@ -9,23 +9,12 @@ from typing import NoReturn
 
 import click
 
-from ..blocks.spelling import nearest
+from ..blocks.kit.text.spelling import nearest
 from ..diagram.version import VERSION
 from .console import reported
 
-# Each command's module, which holds a click command of the same name and is imported only when needed.
-COMMANDS = {
-    "edit": "edit",
-    "run": "run",
-    "check": "check",
-    "sweep": "sweep",
-    "linearize": "linearize",
-    "tune": "tune",
-    "import": "importing",
-    "render": "render",
-    "examples": "examples",
-    "blocks": "blocks",
-}
+# Each is in the module NAME_command, which is imported only when needed.
+COMMANDS = ("edit", "run", "check", "sweep", "linearize", "tune", "import", "render", "examples", "blocks")
 
 
 class _Commands(click.Group):
@@ -35,7 +24,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        module = importlib.import_module(f"{__name__}.{COMMANDS[cmd_name]}")
+        module = importlib.import_module(f"{__name__}.{cmd_name}_command")
         commands = (value for value in vars(module).values() if isinstance(value, click.Command))
         return next(command for command in commands if command.name == cmd_name)
 

@@ -31,7 +31,7 @@ def check(model: Model, accuracy: bool, tolerance: float | None, record: tuple[s
 
 
 def _accuracy(model: Model, tolerance: float | None, record: tuple[str, ...]) -> int:
-    from ..diagram.analysis.accuracy import TOLERANCE, accuracy
+    from ..diagram.studies.accuracy import TOLERANCE, accuracy
 
     found = accuracy(model, TOLERANCE if tolerance is None else tolerance, record=record)
     show(found)

@@ -14,7 +14,8 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from ..diagram.errors import ModelError, SimulationError
+from ..diagram.errors import ModelError
+from ..diagram.results import SimulationError
 from ..library import PluginError
 
 DONE, FAILED, WRONG, INTERRUPTED = 0, 1, 2, 130

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from ..diagram.errors import ModelError
-from ..diagram.files import load
+from ..diagram.model import load
 from .options import plugin_option
 
 
@@ -18,7 +18,7 @@ def edit(model: str | None) -> int:
     MODEL is a model file, a Simulink file or the name of an example.
     """
     from ..gui.platform_check import HEADLESS, obstacle
-    from ..gui.window.importing import SUFFIXES
+    from ..gui.window.import_job import SUFFIXES
 
     # The window imports a Simulink file itself, to show the report.
     is_simulink = model is not None and Path(model).suffix.lower() in SUFFIXES and Path(model).is_file()
@@ -26,6 +26,6 @@ def edit(model: str | None) -> int:
     if why := obstacle():
         raise ModelError(f"{why}\n{HEADLESS}")
 
-    from ..gui.application import main
+    from ..gui.window.application import main
 
     return main(opened)

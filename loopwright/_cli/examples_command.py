@@ -3,7 +3,8 @@
 import click
 
 from ..diagram import files
-from ..diagram.results.tables import aligned
+from ..diagram.model import load
+from ..diagram.results.result_tables import aligned
 from .console import show
 
 
@@ -16,6 +17,6 @@ def examples(name: str | None) -> None:
     """
     if name is not None:
         # Bytes, as a model file is UTF-8 whatever the console's encoding.
-        click.echo(files.dumps(files.load(name)).encode(), nl=False)
+        click.echo(files.dumps(load(name)).encode(), nl=False)
         return
     show("\n".join(aligned([(name, files.read_model(path).title) for name, path in files.examples().items()])))

@@ -29,7 +29,7 @@ def import_(file: str, out: str | None, script: str | None, variables: dict[str,
     exit status 0, even if placeholders or missing variables keep it from running.
     """
     from ..diagram.files import dumps
-    from ..diagram.files.simulink import import_model
+    from ..diagram.model import import_model
 
     imported = import_model(file, script, variables)
     if out is None:

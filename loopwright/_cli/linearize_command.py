@@ -45,14 +45,14 @@ def linearize(model: Model, out: str | None, plot: str | None, kind: str, **opti
     MODEL is a file or the name of an example. The inputs are by default its Inports, or else its sources, and the
     outputs its Outports, or else what its scopes show.
     """
-    from ..diagram.analysis.linear.linearize import linearize as study
-    from ..diagram.analysis.linear.system import SUFFIXES
+    from ..diagram.studies.linear.linear_model import SUFFIXES
+    from ..diagram.studies.linear.linearize import linearize as study
 
     if out is not None:
         suffix_of(out, SUFFIXES, "linear models")
     with contextlib.ExitStack() as stack:
         if plot is not None:
-            from ..diagram.analysis.figures import figure_file
+            from ..diagram.studies.study_figures import figure_file
 
             figure = stack.enter_context(figure_file(plot))
         system = study(model, **{name: value for name, value in options.items() if value is not None})

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..diagram.files import load
+from ..diagram.model import load
 from ..library import load_plugin
 
 Command = Callable[..., Any]

@@ -2,7 +2,7 @@
 
 import click
 
-from ..diagram.files import load
+from ..diagram.model import load
 from .console import DONE, WRONG, tell
 from .options import plugin_option
 

@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Literal
 
 import click
 
-from ..diagram.errors import SimulationError
 from ..diagram.model import Model
-from ..diagram.results import Result
-from ..diagram.results.tables import aligned, final_values
+from ..diagram.results import Result, SimulationError
+from ..diagram.results.result_tables import aligned, final_values
 from .console import DONE, FAILED, INTERRUPTED, interruption, show, tell
 from .options import model_options
 
@@ -53,7 +52,7 @@ def run(
     with contextlib.ExitStack() as signals, contextlib.ExitStack() as figures, contextlib.ExitStack() as files:
         sinks = [files.enter_context(_data(out))] if out is not None else []
         if plot is not None:
-            from ..diagram.results.figures import plotting
+            from ..diagram.results.result_figures import plotting
 
             sinks.append(figures.enter_context(plotting(plot)))
         simulation = model.simulation(record=list(record) or None, every=every, engine=engine, keep=False)
@@ -64,7 +63,7 @@ def run(
 
 
 def _data(out: str) -> contextlib.AbstractContextManager[Sink]:
-    from ..diagram.results.writing import CsvWriter, writing
+    from ..diagram.results.result_writing import CsvWriter, writing
 
     return contextlib.nullcontext(CsvWriter(sys.stdout.buffer).add) if out == "-" else writing(out)
 

@@ -61,16 +61,16 @@ def sweep(model: Model, out: str | None, plot: str | None, kind: str, band: Sequ
     MODEL is a file or the name of an example. A summary is printed. A run that fails is a row with its cause, and
     the exit status is 1 only if every run does.
     """
-    from ..diagram.analysis.sweeping.design import design
-    from ..diagram.analysis.sweeping.sweep import sweep as study
+    from ..diagram.studies.sweeping.sweep import sweep as study
+    from ..diagram.studies.sweeping.sweep_design import design
 
     if plot is None and (band or kind != "auto"):
         raise click.UsageError("--band and --kind belong to --plot; add that.")
     bands = plot is not None and kind in ("auto", "bands") and (band or True)
     with contextlib.ExitStack() as stack:
         if plot is not None:
-            from ..diagram.analysis.figures import figure_file
-            from ..diagram.analysis.sweeping.figures import check_kind
+            from ..diagram.studies.study_figures import figure_file
+            from ..diagram.studies.sweeping.sweep_figures import check_kind
 
             check_kind(kind, design(model, options["vary"], options["seeds"], options["draws"]), True)
             figure = stack.enter_context(figure_file(plot))

@@ -8,7 +8,7 @@ import click
 from ..diagram.model import Model
 from .console import DONE, FAILED, INTERRUPTED, interruption, show
 from .options import model_options
-from .sweep import written
+from .sweep_command import written
 
 
 @click.command()
@@ -47,13 +47,13 @@ def tune(model: Model, out: str | None, plot: str | None, **options: Any) -> int
     MODEL is a file or the name of an example; it changes only if --out names it. Ctrl-C gives the best so far.
     The exit status is 1 if the search does not converge.
     """
-    from ..diagram.analysis.tune import tune as study
+    from ..diagram.studies.tuning.tune import tune as study
 
     if out is not None and not out.lower().endswith(".toml"):
         raise click.BadParameter("a model is saved as .toml; end the name in that.", param_hint="--out")
     with contextlib.ExitStack() as stack:
         if plot is not None:
-            from ..diagram.analysis.figures import figure_file
+            from ..diagram.studies.study_figures import figure_file
 
             figure = stack.enter_context(figure_file(plot))
         interrupted = stack.enter_context(interruption())

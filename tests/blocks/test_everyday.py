@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import loopwright as lw
-from loopwright.diagram.engine.plan import make_plan
+from loopwright.diagram.engine.planning.plan import make_plan
 from loopwright.library import families, find
 
 FAMILIES = ("Sources", "Maths", "Logic", "Nonlinear", "Continuous", "Sampled", "Routing", "Sinks")

@@ -98,7 +98,7 @@ def test_listings(call, tmp_path):
 
 
 def test_without_a_command_the_editor_opens(call, monkeypatch):
-    from loopwright._cli.edit import edit
+    from loopwright._cli.edit_command import edit
 
     opened = []
     monkeypatch.setattr(edit, "callback", lambda **options: opened.append(options))

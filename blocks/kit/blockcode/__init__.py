@@ -7,7 +7,7 @@ program     one block's code        plans                  what each kind of blo
 No name or text of the user's reaches the generated source.
 """
 
-from .plans import Hybrid, Plan, Port, plan_function, plan_hybrid, plan_plant
-from .program import Script
+from .code_plans import Hybrid, Plan, Port, plan_function, plan_hybrid, plan_plant
+from .code_program import Script
 
 __all__ = ["Hybrid", "Plan", "Port", "Script", "plan_function", "plan_hybrid", "plan_plant"]

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Shape, check_size
-from ..errors import LimitError
+from ..language.arrays import Array, Shape, check_size
+from ..language.expression_errors import LimitError
 from .slicing import Step
 
 # Arrays up to this many elements, and sums of products up to this many terms, become straight-line code.

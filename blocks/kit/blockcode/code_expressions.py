@@ -6,13 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import arrays
-from ..arrays import Array, Shape
-from ..errors import ExpressionError, LimitError, described, shortened
-from ..evaluator import find_function, numeric, unknown_name
-from ..functions import CONSTANTS
-from ..references import Reference
-from ..tree import Brackets, Call, Chain, Comparison, Conditional, Expression, Index, Logic, Name, Number, Quoted, Slice
+from ..language import arrays
+from ..language.arrays import Array, Shape
+from ..language.evaluator import find_function, numeric, unknown_name
+from ..language.expression_errors import ExpressionError, LimitError, described, shortened
+from ..language.functions import CONSTANTS
+from ..language.references import Reference
+from ..language.tree import (
+    Brackets,
+    Call,
+    Chain,
+    Comparison,
+    Conditional,
+    Expression,
+    Index,
+    Logic,
+    Name,
+    Number,
+    Quoted,
+    Slice,
+)
 from .builder import REGION, Value, constant
 from .operations import NotKnown, Operations, known
 from .slicing import Step

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...contract.kernels import Kernel
-from ..arrays import Array, Shape
-from ..errors import ExpressionError, LimitError, shortened
-from ..parser import parse_expression
+from ..contract.kernels import Kernel
+from ..language.arrays import Array, Shape
+from ..language.expression_errors import ExpressionError, LimitError, shortened
+from ..language.parser import parse_expression
 from .builder import Value, constant
-from .expressions import Scope, fitted
-from .program import Program, Script
+from .code_expressions import Scope, fitted
+from .code_program import Program, Script
 from .sets import parse_widened
 
 MAX_WARNINGS = 3

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ...contract.kernels import Kernel, generated
-from ..arrays import Array, Shape
-from ..errors import ExpressionError, described, shortened
-from ..evaluator import guarded
-from ..tree import Expression
+from ..contract.kernels import Kernel, generated
+from ..language.arrays import Array, Shape
+from ..language.evaluator import guarded
+from ..language.expression_errors import ExpressionError, described, shortened
+from ..language.tree import Expression
 from .builder import Builder, Value
-from .expressions import Scope, common_shape, fitted
+from .code_expressions import Scope, common_shape, fitted
+from .code_statements import parse_code
 from .lowering import Lowering
 from .operations import Operations, faults_of
 from .runtime import NAMESPACE
 from .slicing import Slicer, Step
-from .statements import parse_code
 
 _PORT = "port "
 

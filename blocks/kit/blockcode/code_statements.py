@@ -6,9 +6,9 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..errors import ExpressionError
-from ..parser import Parser
-from ..tree import Brackets, Call, Chain, Expression, Index, Name
+from ..language.expression_errors import ExpressionError
+from ..language.parser import Parser
+from ..language.tree import Brackets, Call, Chain, Expression, Index, Name
 
 
 @dataclass(frozen=True)

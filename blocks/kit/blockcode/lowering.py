@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import arrays
-from ..arrays import Array, Shape
-from ..errors import ExpressionError, LimitError, described, shortened
-from ..tree import Brackets, Call, Expression, Index, Name, Slice
+from ..language import arrays
+from ..language.arrays import Array, Shape
+from ..language.expression_errors import ExpressionError, LimitError, described, shortened
+from ..language.tree import Brackets, Call, Expression, Index, Name, Slice
 from .builder import REGION, SMALL, Value, constant, is_contiguous, is_regular
-from .expressions import Computed, Expressions, Scope, common_shape, differing, fitted
+from .code_expressions import Computed, Expressions, Scope, common_shape, differing, fitted
+from .code_statements import Assign, For, If, Leave, Statement, Suite, While, assigned, leaves_loop, target_names
 from .operations import NotKnown, Operations
 from .slicing import Step
-from .statements import Assign, For, If, Leave, Statement, Suite, While, assigned, leaves_loop, target_names
 
 MAX_ITERATIONS = 1_000_000
 MAX_LOOP_DEPTH = 10

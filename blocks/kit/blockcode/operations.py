@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .. import matrices
-from ..arrays import Array, Shape, broadcast, check_size, product_shape, whole
-from ..errors import ExpressionError, described
-from ..evaluator import Evaluator
-from ..functions import FUNCTIONS, Function, apply, lookup
+from ..language import matrix_functions
+from ..language.arrays import Array, Shape, broadcast, check_size, product_shape, whole
+from ..language.evaluator import Evaluator
+from ..language.expression_errors import ExpressionError, described
+from ..language.functions import FUNCTIONS, Function, apply, lookup
 from .builder import Builder, Value, constant
 from .slicing import Step
 
@@ -243,19 +243,19 @@ class Operations:
         return self("+", self("*", first, self("-", constant(1), share)), self("*", last, share))
 
     def solve(self, matrix: Value, right: Value) -> Value:
-        A = matrices.square(self.builder.cells(matrix))
+        A = matrix_functions.square(self.builder.cells(matrix))
         right = self.stretched(right, len(A))
-        matrices.check_system(A, right.array)
+        matrix_functions.check_system(A, right.array)
         solutions, failure = self.builder.duplicate(self.builder.cells(right).T), "the matrix is singular; check it."
         self.helper("solve", solutions, self.builder.duplicate(A), self.builder.scratch(A.shape[:1]), failure=failure)
         return Value(solutions.T)
 
     def inverse(self, matrix: Value) -> Value:
-        identity = constant(np.eye(len(matrices.square(matrix.array))))
+        identity = constant(np.eye(len(matrix_functions.square(matrix.array))))
         return Value(self.solve(matrix, identity).array.reshape(matrix.shape))
 
     def determinant(self, matrix: Value) -> Value:
-        A, scratch = matrices.square(self.builder.cells(matrix)), self.builder.scratch
+        A, scratch = matrix_functions.square(self.builder.cells(matrix)), self.builder.scratch
         return self.helper("determinant", scratch(()), self.builder.duplicate(A), scratch(A.shape[:1]))
 
     def pseudoinverse(self, matrix: Value) -> Value:

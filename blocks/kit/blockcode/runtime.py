@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from ...contract import Array, Fault
-from ...numerics import scalar
-from ...numerics.linear import add_scaled, dot, fill, lu_factor, lu_solve, set_identity
-from ...numerics.scalar import EPSILON, copysign, sqrt
-from ...numerics.timing import reached
+from ..contract import Array, Fault
+from ..numerics import scalar
+from ..numerics.dense import add_scaled, dot, fill, lu_factor, lu_solve, set_identity
+from ..numerics.scalar import EPSILON, copysign, sqrt
+from ..numerics.timing import reached
 
 INF, NAN = math.inf, math.nan
 

@@ -1,7 +1,7 @@
 """The sets of a hybrid system, widened by the error with which a jump is located."""
 
-from ..parser import parse_expression
-from ..tree import Call, Chain, Comparison, Expression, Logic, Number
+from ..language.parser import parse_expression
+from ..language.tree import Call, Chain, Comparison, Expression, Logic, Number
 
 SLACK = 1e-9
 

@@ -1,7 +1,7 @@
 """Everything that a block is declared with."""
 
 from .block import Block
-from .errors import BlockError, Fault, Finish, WidthError
+from .block_errors import BlockError, Fault, Finish, WidthError
 from .fields import Array, Data, Derivative, Input, Inputs, Output, Outputs, Scalar, State, Stream
 from .icon import Icon
 from .kernels import kernel

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..language import ExpressionError
 from ..language.references import LeftOut, Reference
-from ..spelling import match, nearest
-from .errors import BlockError, WidthError
+from ..text.spelling import match, nearest
+from .block_errors import BlockError, WidthError
 from .fields import Field, Input, Inputs, Output, Outputs, Port, Shared
 from .icon import Icon
 from .kernels import Kernel
@@ -55,7 +55,7 @@ class Block:
     derivative  sets the Derivative fields.
     """
 
-    # The palette group. Subclasses inherit it; one whose name starts with "_" is not listed.
+    # The palette group. Subclasses inherit it. One that sets `abstract = True`, or starts with "_", is not listed.
     family: ClassVar[str] = "Plug-ins"
     # Whether the signals on its inputs are always recorded, as a scope's are.
     records: ClassVar[bool] = False

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..language import evaluate
 from ..language.references import Reference, Scope
-from ..spelling import nearest
-from .errors import BlockError
+from ..text.spelling import nearest
+from .block_errors import BlockError
 from .fields import Array, Condition, Field
 
 T = TypeVar("T")

@@ -1,5 +1,5 @@
 """Signals against time from data files, as people really save them."""
 
-from .table import Table, read_table
+from .data_table import Table, read_table
 
 __all__ = ["Table", "read_table"]

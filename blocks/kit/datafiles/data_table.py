@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from ..contract import Array, BlockError
-from ..decoding import read_bytes
+from ..text.decoding import read_bytes
 from .cells import CellError, Column, marks_shown, numbers, readings
 from .clock import seconds
+from .data_sheet import Sheet
 from .formats import read_sheet
 from .headings import find, matching, time_column, unit_of
-from .sheet import Sheet
 
 MAX_BYTES = 200 * 10**6
 

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..contract import BlockError
-from ..decoding import decode
-from ..spelling import match, nearest
+from ..text.decoding import decode
+from ..text.spelling import match, nearest
 from .cells import Cell, Column, looks_like_value
+from .data_sheet import MAX_PREAMBLE, Row, Sheet, check_cells, from_rows
 from .headings import matching, time_column
 from .matfile import MatFileError, read_mat
-from .sheet import MAX_PREAMBLE, Row, Sheet, check_cells, from_rows
 
 MAX_UNPACKED = 500 * 10**6
 

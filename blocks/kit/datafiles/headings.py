@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ..contract import BlockError
-from ..spelling import nearest
+from ..text.spelling import nearest
 from .clock import UNITS
 
 # The first that a file has is its time column.

@@ -3,8 +3,8 @@
 Text is parsed here and never given to Python, so a model file can compute numbers and do nothing else.
 """
 
-from .errors import ExpressionError
 from .evaluator import FUNCTION_NAMES, evaluate
+from .expression_errors import ExpressionError
 from .functions import CONSTANTS
 from .mentions import KEYWORDS, names_in
 

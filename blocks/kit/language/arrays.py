@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import MAX_ELEMENTS, ExpressionError, LimitError, described
+from .expression_errors import MAX_ELEMENTS, ExpressionError, LimitError, described
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]

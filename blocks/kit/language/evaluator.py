@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..spelling import nearest
+from ..text.spelling import nearest
 from . import arrays
 from .arrays import Array
-from .errors import MAX_ELEMENTS, MAX_PASSES, ExpressionError, LimitError, shortened
+from .expression_errors import MAX_ELEMENTS, MAX_PASSES, ExpressionError, LimitError, shortened
 from .functions import ALIASES, CONSTANTS, FUNCTIONS, Function, apply, check_broadcast, lookup
 from .parser import parse_expression
 from .references import Reference, Scope

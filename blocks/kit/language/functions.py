@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from . import matrices
+from . import matrix_functions
 from .arrays import Array, Shape, broadcast, check_size, product_shape, whole
-from .errors import MAX_ELEMENTS, ExpressionError, described
+from .expression_errors import MAX_ELEMENTS, ExpressionError, described
 
 ANY = 10_000
 CONSTANTS: dict[str, float | bool] = {
@@ -229,20 +229,20 @@ FUNCTIONS: dict[str, Function] = {
     "interp": Function(np.interp, 3, 3, cost=lambda x, *table: 5 * x.size),
     "polyval": Function(_polyval, 2, 2, cost=lambda p, x: p.size * (x.size + 200)),
     "convolve": Function(lambda a, b: np.convolve(a.ravel(), b.ravel()), 2, 2, cost=lambda a, b: a.size * b.size / 20),
-    "poly": Function(matrices.poly, cost=lambda a: _cubic(0.3)(a) + max(a.shape, default=1) ** 2),
+    "poly": Function(matrix_functions.poly, cost=lambda a: _cubic(0.3)(a) + max(a.shape, default=1) ** 2),
     "trace": Function(lambda a: np.trace(np.atleast_2d(a))),
-    "det": Function(lambda a: np.linalg.det(matrices.square(a)), cost=_cubic(0.01)),
-    "inv": Function(lambda a: np.linalg.inv(matrices.square(a)).reshape(a.shape), cost=_cubic(0.02)),
-    "solve": Function(matrices.solve, 2, 2, cost=_cubic(0.02)),
-    "pinv": Function(lambda a: np.linalg.pinv(matrices.finite(a)), cost=_cubic(0.1)),
-    "rank": Function(lambda a: np.linalg.matrix_rank(matrices.finite(a)), cost=_cubic(0.05)),
-    "cholesky": Function(lambda a: np.linalg.cholesky(matrices.square(a)), cost=_cubic(0.01)),
-    "eigvals": Function(matrices.eigenvalues, cost=_cubic(0.3)),
-    "expm": Function(matrices.exponential, cost=_cubic(0.3)),
-    "matrix_power": Function(matrices.power, 2, 2, cost=_cubic(0.3)),
-    "lyap": Function(matrices.lyapunov, 2, 2, cost=_cubic(0.5)),
-    "lqr": Function(functools.partial(matrices.regulator, sampled=False), 4, 4, cost=_cubic(3)),
-    "dlqr": Function(functools.partial(matrices.regulator, sampled=True), 4, 4, cost=_cubic(3)),
+    "det": Function(lambda a: np.linalg.det(matrix_functions.square(a)), cost=_cubic(0.01)),
+    "inv": Function(lambda a: np.linalg.inv(matrix_functions.square(a)).reshape(a.shape), cost=_cubic(0.02)),
+    "solve": Function(matrix_functions.solve, 2, 2, cost=_cubic(0.02)),
+    "pinv": Function(lambda a: np.linalg.pinv(matrix_functions.finite(a)), cost=_cubic(0.1)),
+    "rank": Function(lambda a: np.linalg.matrix_rank(matrix_functions.finite(a)), cost=_cubic(0.05)),
+    "cholesky": Function(lambda a: np.linalg.cholesky(matrix_functions.square(a)), cost=_cubic(0.01)),
+    "eigvals": Function(matrix_functions.eigenvalues, cost=_cubic(0.3)),
+    "expm": Function(matrix_functions.exponential, cost=_cubic(0.3)),
+    "matrix_power": Function(matrix_functions.power, 2, 2, cost=_cubic(0.3)),
+    "lyap": Function(matrix_functions.lyapunov, 2, 2, cost=_cubic(0.5)),
+    "lqr": Function(functools.partial(matrix_functions.regulator, sampled=False), 4, 4, cost=_cubic(3)),
+    "dlqr": Function(functools.partial(matrix_functions.regulator, sampled=True), 4, 4, cost=_cubic(3)),
 }
 
 # Other spellings, from NumPy, Python and MATLAB.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array, whole
-from .errors import ExpressionError, described
+from .expression_errors import ExpressionError, described
 
 
 def square(array: Array) -> Array:

@@ -3,7 +3,7 @@
 import itertools
 from typing import Any
 
-from .errors import MAX_DEPTH, ExpressionError
+from .expression_errors import MAX_DEPTH, ExpressionError
 from .tokens import tokenize
 
 KEYWORDS = ("and", "break", "continue", "elif", "else", "for", "if", "in", "not", "or", "pass", "while")

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .errors import MAX_DEPTH, ExpressionError, shortened
+from .expression_errors import MAX_DEPTH, ExpressionError, shortened
 from .tokens import Token, tokenize
 from .tree import Brackets, Call, Chain, Comparison, Conditional, Expression, Index, Logic, Name, Number, Quoted, Slice
 

@@ -7,7 +7,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Container, Mapping
 from typing import Any, NamedTuple
 
-from .errors import MAX_DEPTH, ExpressionError
+from .expression_errors import MAX_DEPTH, ExpressionError
 from .functions import CONSTANTS
 from .mentions import KEYWORDS
 from .parser import ATTRIBUTES, MODULE_CONSTANTS, MODULES

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from .errors import MAX_CHARACTERS, MAX_TOKENS, ExpressionError, shortened
+from .expression_errors import MAX_CHARACTERS, MAX_TOKENS, ExpressionError, shortened
 
 # What papers and word processors put in the place of plain characters.
 _PLAIN = str.maketrans(

@@ -5,7 +5,7 @@ guess, and with determinant scaling takes under ten rounds for most plants.
 """
 
 from ..contract import Array
-from .linear import add_scaled, cholesky, copy, copy_matrix, dot, fill, multiply, subtract_outer
+from .dense import add_scaled, cholesky, copy, copy_matrix, dot, fill, multiply, subtract_outer
 from .scalar import exp, isfinite, log, sqrt
 
 # Each round resolves eigenvalues that are twice as near the imaginary axis, so this gives up at about 1e-10.

@@ -7,17 +7,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ... import library
-from ...blocks.contract import Block
-from ...blocks.contract.block import Pin
-from ...blocks.language import ExpressionError
-from ...blocks.spelling import nearest
-from ...blocks.structure import From, Goto, Inport, Outport, Trigger, _Gate, _Hold
-from ..errors import Problem
-from ..graph import End, Wire
-from ..model import Model
-from .resolve import Level, Resolved, resolve, top_level
-from .trail import BrokenParameter, BrokenVariable, Circle
+from .... import library
+from ....blocks.kit.contract import Block
+from ....blocks.kit.contract.block import Pin
+from ....blocks.kit.language import ExpressionError
+from ....blocks.kit.text.spelling import nearest
+from ....blocks.structure import From, Gate, Goto, HeldOutport, Inport, Outport, Trigger
+from ...errors import Problem
+from ...graph import End, ModelGraph, Wire
+from ...resolving.resolve import Level, Resolved, resolve, top_level
+from ...resolving.trail import BrokenParameter, BrokenVariable, Circle
 
 MAX_BLOCKS = 100_000
 MAX_DEPTH = 50
@@ -86,7 +85,7 @@ class Flat:
         return None
 
 
-def flatten(model: Model) -> Flat:
+def flatten(model: ModelGraph) -> Flat:
     if _count(top_level(model), {}, 0) > MAX_BLOCKS:
         return Flat(problems=[Problem(f"the model has over {MAX_BLOCKS:,} blocks; use vector signals instead.")])
     walk = _Walk()
@@ -146,7 +145,7 @@ class _Walk:
         self.wire([wire for wire in level.diagram.wires if wire.source.block not in left_open], nodes, path)
         outer_gate = gate
         for name, node in nodes.items():
-            if isinstance(node.block, _Gate):
+            if isinstance(node.block, Gate):
                 gate = self.add_gate(prefix + name, node.block, ports.get(name), gate)
         for name, node in nodes.items():
             here = prefix + name
@@ -155,7 +154,7 @@ class _Walk:
                 self.report_mistake(here, error, parameter)
             if node.inner is not None:
                 self.add_subsystem(here, node, node.inner, gate, files)
-            elif node.block is not None and not isinstance(node.block, _Gate):
+            elif node.block is not None and not isinstance(node.block, Gate):
                 self.add(here, node, node.block, ports.get(name), gate, holds=gate is not outer_gate)
 
     def is_left_open(self, block: Block | None, port: Port) -> bool:
@@ -200,7 +199,7 @@ class _Walk:
                 # A wire from a broken source still counts as a wire, so that one mistake gives one problem.
                 self.flat.feeds[target] = source or ("", 0)
 
-    def add_gate(self, path: str, block: _Gate, port: Port | None, outer: Part | None) -> Part | None:
+    def add_gate(self, path: str, block: Gate, port: Port | None, outer: Part | None) -> Part | None:
         if port is None:
             self.report(path, "it switches a subsystem, and is not in one; move it into a Subsystem, or remove it.")
             return outer
@@ -243,7 +242,7 @@ class _Walk:
             self.require((path, 0), "u")
         elif "" not in node.mistakes:
             if isinstance(block, Outport) and holds:
-                block = _Hold({"initial": block.initial.tolist()})
+                block = HeldOutport({"initial": block.initial.tolist()})
             part = self.flat.parts[path] = Part(path, block, block.input_pins(), block.output_pins(), gate=gate)
             part.triggered = gate is not None and gate.triggered
             part.doubtful = bool(node.mistakes)

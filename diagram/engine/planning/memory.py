@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...blocks.contract import Array, Choice, Derivative, Input, Inputs, Matrix, Scalar, Stream
-from ...blocks.contract.fields import Field, Port, Shared
-from ...blocks.numerics.linear import TALL
-from ..errors import ModelError
+from ....blocks.kit.contract import Array, Choice, Derivative, Input, Inputs, Matrix, Scalar, Stream
+from ....blocks.kit.contract.fields import Field, Port, Shared
+from ....blocks.kit.numerics.dense import TALL
+from ...compiler.field_table import Span
+from ...compiler.protocol import STEP, TICK, UNUSED
+from ...errors import ModelError
 from .flatten import Part, Shape, Signal
 from .ordering import Loop, Task
 from .sizing import value_at
 
-# Fixed places: the step, the tick, the binding that failed (or -1), and where unused return values go.
-STEP, TICK, CULPRIT, UNUSED = range(4)
 SHARED = {"step": STEP, "tick": TICK}
 MAX_NUMBERS = 2**29
 # Numbers in a line of the processor's cache.
@@ -33,22 +33,6 @@ def allocate(size: int) -> Array:
     """Memory that starts on a cache line."""
     room = np.empty(size + LINE)
     return room[-room.ctypes.data // room.itemsize % LINE :][:size]
-
-
-class Span(NamedTuple):
-    """An array in memory. Strides count elements, and 0 broadcasts."""
-
-    offset: int
-    shape: Shape
-    strides: Shape
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    def of(self, memory: Array) -> Array:
-        strides = [stride * memory.itemsize for stride in self.strides]
-        return np.ndarray(self.shape, memory.dtype, memory, self.offset * memory.itemsize, strides)
 
 
 @dataclass(eq=False)

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...blocks.contract import Derivative
-from ...blocks.contract.block import Pin
-from ...blocks.contract.kernels import Kernel, mentions, reads_time
-from ..errors import ModelError, Problem
+from ....blocks.kit.contract import Derivative
+from ....blocks.kit.contract.block import Pin
+from ....blocks.kit.contract.kernels import Kernel, mentions, reads_time
+from ...errors import ModelError, Problem
+from ..stepping.newton import MAX_UNKNOWNS, Newton
 from .flatten import Part, Signal
-from .newton import MAX_UNKNOWNS, Newton
 
 
 @dataclass(eq=False)

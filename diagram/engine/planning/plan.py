@@ -8,20 +8,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...blocks.contract import Array
-from ..errors import ModelError, Problem
-from ..model import Model
-from ..results import Recording
-from ..version import VERSION
+from ....blocks.kit.contract import Array
+from ...compiler.field_table import Span
+from ...compiler.phases import Phases
+from ...compiler.protocol import STEP
+from ...errors import ModelError, Problem
+from ...graph import ModelGraph
+from ...results import Recording
+from ...version import VERSION
+from ..stepping.solvers import STEPPERS
+from ..stepping.stepper import MAX_JUMPS
 from .flatten import Flat, Part, Port, Shape, flatten
-from .memory import STEP, Binding, Layout, Span, check_size
+from .memory import Binding, Layout, check_size
 from .ordering import Loop, order
 from .recording import choose
-from .schedule import Phases, schedule
+from .schedule import schedule
 from .settings import Settings, settle_time
 from .sizing import infer_shapes, set_up
-from .solvers import STEPPERS
-from .stepper import MAX_JUMPS
 
 # Numbers in the record that the stepper fills before Python empties it: it should stay in the processor's cache.
 RECORD_SIZE = 2**16
@@ -58,7 +61,7 @@ class Plan:
     file: str
 
 
-def inspect(model: Model, refine: int = 1) -> Inspection:
+def inspect(model: ModelGraph, refine: int = 1) -> Inspection:
     """Find every problem that shows without running the model, and the shapes of its signals."""
     flat = flatten(model)
     parts, problems = list(flat.parts.values()), flat.problems
@@ -70,9 +73,12 @@ def inspect(model: Model, refine: int = 1) -> Inspection:
     return Inspection(flat, settings, [replace(problem, file=file) for problem in problems])
 
 
-def make_plan(model: Model, record: Sequence[str] | None, every: int, refine: int) -> Plan:
+def make_plan(model: ModelGraph, record: Sequence[str] | None, every: int, refine: int) -> Plan:
     """Plan a run, or raise ModelError with all that is wrong."""
-    found = inspect(model, refine)
+    return plan_from(inspect(model, refine), model, record, every)
+
+
+def plan_from(found: Inspection, model: ModelGraph, record: Sequence[str] | None, every: int) -> Plan:
     if errors := [problem for problem in found.problems if not problem.warning]:
         raise ModelError(errors)
     flat, settings, parts = found.flat, found.settings, list(found.flat.parts.values())

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from ...blocks.spelling import nearest
-from ..errors import ModelError
-from ..graph import End
-from ..results import Channel, Panel, Recording
+from ....blocks.kit.text.spelling import nearest
+from ...errors import ModelError
+from ...graph import End
+from ...results import Channel, Panel, Recording
 from .flatten import Flat, Port, Signal, signal_name
 
 

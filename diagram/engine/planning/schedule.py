@@ -1,43 +1,10 @@
 """The phases of a step, as lists of kernel calls. The stepper decides when each phase runs."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
-
-from ...blocks.contract.kernels import Kernel
+from ...compiler.phases import Call, Phases, Repeat, Statement, When
+from ..stepping.newton import Newton
 from .flatten import Part, Signal
 from .memory import Layout
-from .newton import Newton
 from .ordering import Loop, Task, tasks_of
-
-
-class Call(NamedTuple):
-    """Run `kernel` on the binding with this number."""
-
-    kernel: Kernel
-    binding: int
-
-
-class When(NamedTuple):
-    """Run `body` if the value at `flag` in memory is not zero."""
-
-    flag: int
-    body: list["Statement"]
-
-
-class Repeat(NamedTuple):
-    """Run `body`, and again for as long as the value at `flag` is not zero."""
-
-    flag: int
-    body: list["Statement"]
-
-
-Statement = Call | When | Repeat
-Phases = dict[str, list[Statement]]
-
-
-def calls_in(statements: Iterable[Statement]) -> Iterator[Call]:
-    for statement in statements:
-        yield from [statement] if isinstance(statement, Call) else calls_in(statement.body)
 
 
 def schedule(parts: list[Part], ordered: list[Task | Loop], layout: Layout) -> Phases:

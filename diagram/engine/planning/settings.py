@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ...blocks.contract import Block, Choice, Integer, Number
-from ..errors import Problem
-from ..model import Model
+from ....blocks.kit.contract import Block, Choice, Integer, Number
+from ...errors import Problem
+from ...graph import ModelGraph
+from ...resolving.resolve import top_level
+from ...resolving.trail import BrokenVariable
+from ..stepping.solvers import SOLVERS
 from .flatten import Part
-from .resolve import top_level
-from .solvers import SOLVERS
-from .trail import BrokenVariable
 
 DEFAULT_STEPS = 10_000
 MAX_STEPS = 10**13
@@ -40,7 +40,7 @@ class Settings:
     refine: int
 
 
-def same_settings(old: Model, new: Model) -> bool:
+def same_settings(old: ModelGraph, new: ModelGraph) -> bool:
     """Whether two models' [simulation] tables are alike, also in the values of what they name."""
     if old.settings != new.settings or not any(isinstance(value, str) for value in new.settings.values()):
         return old.settings == new.settings
@@ -48,7 +48,7 @@ def same_settings(old: Model, new: Model) -> bool:
     return not after.mistakes and all(getattr(before, name) == getattr(after, name) for name in _Table.settings)
 
 
-def settle_time(model: Model, parts: Sequence[Part], refine: int, problems: list[Problem]) -> Settings:
+def settle_time(model: ModelGraph, parts: Sequence[Part], refine: int, problems: list[Problem]) -> Settings:
     """Read the settings, choose the step, and set each part's `ticks`."""
     table = _Table(model.settings, top_level(model).variables)
     for name, error in table.mistakes.items():

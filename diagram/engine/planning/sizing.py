@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.contract import Block, BlockError, Data, Derivative, Parameter, Period, Scalar, State, WidthError
-from ...blocks.contract.block import Pin
-from ...blocks.contract.fields import Field, Port
-from ..errors import Problem
+from ....blocks.kit.contract import Block, BlockError, Data, Derivative, Parameter, Period, Scalar, State, WidthError
+from ....blocks.kit.contract.block import Pin
+from ....blocks.kit.contract.fields import Field, Port
+from ...errors import Problem
 from .flatten import Part, Shape
 from .settings import Settings
 

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...blocks.contract import Array, Derivative, Fault, Output, Outputs
+from ....blocks.kit.contract import Array, Derivative, Fault, Output, Outputs
+from ...compiler.phases import calls_in
+from ...compiler.protocol import CULPRIT, TICK
+from ..planning.memory import Binding
+from ..planning.plan import Plan
+from ..stepping.newton import Newton
+from ..stepping.stepper import MAX_JUMPS
 from .interpreter import Interpreter, bound_block
-from .memory import CULPRIT, TICK, Binding
-from .newton import Newton
-from .plan import Plan
-from .schedule import calls_in
-from .stepper import MAX_JUMPS
 
 NOT_FINITE = "look for a division by zero, a value outside a function's domain, an unstable loop or too long a step."
 

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.contract import Array, Block
-from ...blocks.contract.kernels import Kernel, remembered
-from .memory import CULPRIT, UNUSED, Binding, Span
-from .plan import Plan
-from .schedule import Call, Statement, When
+from ....blocks.kit.contract import Array, Block
+from ....blocks.kit.contract.kernels import Kernel, remembered
+from ...compiler.field_table import Span
+from ...compiler.phases import Call, Statement, When
+from ...compiler.protocol import CULPRIT, UNUSED
+from ..planning.memory import Binding
+from ..planning.plan import Plan
 
 
 def bound_block(binding: Binding, memory: Array) -> Any:
@@ -27,6 +29,15 @@ def bound_block(binding: Binding, memory: Array) -> Any:
             places[name] = place.of(memory) if isinstance(place, Span) else memory[place : place + 1]
     vars(bound).update(vars(block), **binding.constants, _views=places)
     return bound
+
+
+def detach(bound: Any) -> list[Array]:
+    """Give a bound block copies of its fields in the place of views, and return all of them."""
+    arrays: list[Array] = []
+    for name, view in bound._views.items():
+        own = bound._views[name] = [np.array(member) for member in view] if isinstance(view, list) else np.array(view)
+        arrays += own if isinstance(own, list) else [own]
+    return arrays
 
 
 @remembered

@@ -4,20 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.contract import Array, Block, Input, Inputs, Output, Outputs, Stream
-from ...blocks.contract.block import ROLES
-from ...blocks.contract.fields import Field, Shared, Storage
-from ...blocks.structure import Inport
-from ..errors import ModelError, Problem
-from ..model import Model
-from .flatten import Part, flatten
-from .memory import STEP, TICK, UNUSED, Binding, Span
-from .plan import Plan
-from .settings import same_settings
-from .sizing import output_shapes, set_up
+from ....blocks.kit.contract import Array, Block, Input, Inputs, Output, Outputs, Stream
+from ....blocks.kit.contract.block import ROLES
+from ....blocks.kit.contract.fields import Field, Shared, Storage
+from ....blocks.structure import Inport
+from ...compiler.field_table import Span
+from ...compiler.protocol import STEP, TICK, UNUSED
+from ...errors import ModelError, Problem
+from ...graph import ModelGraph
+from ..planning.flatten import Part, flatten
+from ..planning.memory import Binding
+from ..planning.plan import Plan
+from ..planning.settings import same_settings
+from ..planning.sizing import output_shapes, set_up
 
 
-def write_in_place(plan: Plan, old: Model, new: Model, memory: Array, running: bool) -> bool:
+def write_in_place(plan: Plan, old: ModelGraph, new: ModelGraph, memory: Array, running: bool) -> bool:
     """Put the parameters of `new` into plan and memory. False, with nothing changed, if more than numbers differ."""
     flat = flatten(new)
     wiring = (flat.feeds, flat.through, flat.outputs, list(flat.parts))

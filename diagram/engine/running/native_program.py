@@ -16,20 +16,19 @@ from typing import Any
 
 import numpy as np
 
-from ....blocks.contract import Array, Block, Fault, Finish
-from ....blocks.contract.kernels import Kernel, is_native, mentions
+from ....blocks.kit.contract import Array, Block, Fault, Finish
+from ....blocks.kit.contract.kernels import Kernel, is_native, mentions
+from ...compiler import machine
+from ...compiler.field_table import slots, table_of
+from ...compiler.kernel_sources import fingerprint, has_source
+from ...compiler.llvm_backend import compile_module
+from ...compiler.phases import Call, Repeat, Statement, calls_in
+from ...compiler.protocol import BACK, CALLBACK, END, FAULT, SKIP, TICK, EntryPoint
 from ...errors import ModelError, Problem
-from ..interpreter import Interpreter
-from ..memory import TICK
-from ..plan import Plan
-from ..schedule import Call, Repeat, Statement, calls_in
-from ..stepper import Stepper
-from . import machine
-from .llvm_backend import compile_module
+from ..planning.plan import Plan
+from ..stepping.stepper import Stepper
+from .interpreter import Interpreter
 from .optimiser import Optimiser
-from .protocol import BACK, CALLBACK, END, FAULT, SKIP, EntryPoint
-from .sources import fingerprint, has_source
-from .table import slots, table_of
 
 log = logging.getLogger("loopwright")
 
@@ -118,7 +117,12 @@ class NativeProgram:
         used: dict[int, set[str]] = {}
         for call in [*self.calls, *(Call(kernel, self.stepper) for kernel in STEPPER_KERNELS)]:
             used.setdefault(call.binding, set()).update(mentions(self.owner(call), call.kernel))
-        tables = {number: table_of(self.plan.layout.bindings[number], number, used[number]) for number in used}
+        tables = {}
+        for number, names in used.items():
+            bound = self.plan.layout.bindings[number]
+            tables[number] = table_of(
+                type(bound.part.block), bound.places, bound.constants, bound.result, number, names
+            )
         starts, _ = slots(type(self.plan.stepper.part.block))
         for number, name in enumerate(self.plan.phases):
             tables[self.stepper][starts[name]] = number
@@ -161,8 +165,8 @@ class NativeProgram:
         return self._addresses[key]
 
     def _compile(self, symbol: str, call: Call) -> int:
-        from .modules import kernel_module
-        from .translator import KernelError
+        from ...compiler.llvm_modules import kernel_module
+        from ...compiler.translator import KernelError
 
         if not self._announced:
             log.info("Compiling the blocks that are new to this computer; later runs start at once.")

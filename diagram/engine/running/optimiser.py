@@ -14,12 +14,12 @@ import sys
 import threading
 from typing import TYPE_CHECKING
 
-from ..schedule import Call
-from ..stepper import Stepper
-from . import llvm_backend, machine
+from ...compiler import llvm_backend, machine
+from ...compiler.phases import Call
+from ..stepping.stepper import Stepper
 
 if TYPE_CHECKING:
-    from .program import NativeProgram
+    from .native_program import NativeProgram
 
 # Seconds that compiling takes, roughly: a fixed part, and a part for each kernel call.
 BASE_COST, CALL_COST = 0.1, 0.003
@@ -65,7 +65,7 @@ class Optimiser:
 
 
 def _module(symbol: str, program: NativeProgram) -> str:
-    from .modules import model_module, translated
+    from ...compiler.llvm_modules import model_module, translated
 
     run = Call(Stepper.run, program.stepper)
     functions = {call: translated(program.owner(call), call.kernel) for call in [*program.calls, run]}

@@ -1,4 +1,4 @@
-"""Looking inside a run without disturbing it: what analysis needs of the engine's memory."""
+"""Looking inside a run without disturbing it: what studies need of the engine's memory."""
 
 from __future__ import annotations
 
@@ -8,33 +8,31 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.contract import Array, Derivative, Fault, Finish
-from ..errors import ModelError
-from ..results import Result
-from .flatten import Flat, Part, Signal
-from .interpreter import Interpreter, bound_block
-from .settings import Settings
+from ....blocks.kit.contract import Array, Derivative, Fault, Finish
+from ...errors import ModelError
+from ...results import Result
+from ..planning.flatten import Flat, Part, Signal
+from ..planning.settings import Settings
+from ..planning.sizing import value_at
+from .interpreter import Interpreter, bound_block, detach
 from .simulation import MAX_KEPT, Simulation
-from .sizing import value_at
 
 
 class Probe(Simulation):
-    """A run that can be asked for its slopes. It is a tool of studies, so it never studies its own failure."""
-
-    blames_step = False
+    """A run that can be asked for its slopes."""
 
     @property
     def settings(self) -> Settings:
-        return self._plan.settings
+        return self.execution.plan.settings
 
     @property
     def flat(self) -> Flat:
-        return self._plan.flat
+        return self.execution.plan.flat
 
     @property
     def states(self) -> Array:
         """The continuous states."""
-        return self._plan.layout.states.of(self._memory).copy()
+        return self.execution.plan.layout.states.of(self.execution.memory).copy()
 
     @property
     def owners(self) -> list[str]:
@@ -49,8 +47,9 @@ class Probe(Simulation):
 
     def run_while(self, wanted: Callable[[], object]) -> Result:
         """As `run`, but `wanted` is asked every 50 ms or so, and ends the run early by returning False."""
-        for _ in self.pieces():
-            if self._kept_size > MAX_KEPT:
+        kept = 0
+        for piece in self.pieces():
+            if (kept := kept + piece.values.size + piece.time.size) > MAX_KEPT:
                 raise ModelError(f"one run records over {MAX_KEPT * 8 >> 30} GiB; shorten it, or record less.")
             if wanted() is False:
                 break
@@ -58,16 +57,17 @@ class Probe(Simulation):
 
     def value(self, signal: Signal) -> Array:
         """The present value of a signal, flat."""
-        return self._value(signal)
+        self.refresh()
+        return self.execution.value(signal)
 
     def isolate(self, part: Part) -> Isolated:
-        self._refresh()
-        return Isolated(part, bound_block(self._plan.layout.binding(part), self._memory), self.time)
+        self.refresh()
+        return Isolated(part, bound_block(self.execution.plan.layout.binding(part), self.execution.memory), self.time)
 
     def jacobian(self) -> Array:
         """d(rates)/d(states) as the solver meets it within a step, to about 7 digits. NaN where a block refuses."""
-        self._refresh()
-        plan, memory = self._plan, self._memory.copy()
+        self.refresh()
+        plan, memory = self.execution.plan, self.execution.memory.copy()
         stepper = Interpreter(plan, memory).block(plan.layout.numbers[plan.stepper.part])
         centre = self.states
 
@@ -97,11 +97,7 @@ class Isolated:
 
     def __init__(self, part: Part, bound: Any, time: float) -> None:
         self.part, self.block, self.time = part, bound, np.float64(time)
-        self._arrays: list[Array] = []
-        for name, view in bound._views.items():
-            own = [np.array(member) for member in view] if isinstance(view, list) else np.array(view)
-            bound._views[name] = own
-            self._arrays += own if isinstance(own, list) else [own]
+        self._arrays = detach(bound)
         self._inputs = [value_at(bound, pin) for pin, source in zip(part.inputs, part.sources, strict=True) if source]
         self._widths = [math.prod(source.shape) for source in part.sources if source]
         self._outputs = [value_at(bound, pin) for pin in part.outputs]

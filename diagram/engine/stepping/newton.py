@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...blocks.contract import Block, Data, Fault, Inputs, Integer, Output, Scalar, kernel
-from ...blocks.numerics.linear import copy, fill, lu_factor, lu_solve
-from ...blocks.numerics.scalar import EPSILON, isfinite
+from ....blocks.kit.contract import Block, Data, Fault, Inputs, Integer, Output, Scalar, kernel
+from ....blocks.kit.numerics.dense import copy, fill, lu_factor, lu_solve
+from ....blocks.kit.numerics.scalar import EPSILON, isfinite
 
 # A dense Jacobian of this order takes seconds to factor.
 MAX_UNKNOWNS = 2000

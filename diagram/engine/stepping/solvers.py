@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...blocks.contract import Array, Data, Fault, Scalar
-from ...blocks.numerics.linear import add_scaled, copy, lu_factor, lu_solve
-from ...blocks.numerics.scalar import isfinite
-from ..errors import ModelError
+from ....blocks.kit.contract import Array, Data, Fault, Scalar
+from ....blocks.kit.numerics.dense import add_scaled, copy, lu_factor, lu_solve
+from ....blocks.kit.numerics.scalar import isfinite
+from ...errors import ModelError
 from .newton import MAX_UNKNOWNS, PROBE
 from .stepper import Stepper, all_finite
 

@@ -1,21 +1,17 @@
 """The stepping loop. It is a block too, so it compiles, and runs as plain Python, like any other."""
 
-from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 
-from ...blocks.contract import Block, Data, Fault, Flag, Scalar, kernel
-from ...blocks.contract.fields import Array, Field
-from ...blocks.numerics.linear import copy, fill
-from ...blocks.numerics.scalar import EPSILON, LARGEST
-from ...blocks.numerics.timing import just_before
+from ....blocks.kit.contract import Block, Data, Fault, Flag, Scalar, kernel
+from ....blocks.kit.contract.fields import Array
+from ....blocks.kit.numerics.dense import copy, fill
+from ....blocks.kit.numerics.scalar import EPSILON, LARGEST
+from ....blocks.kit.numerics.timing import just_before
+from ...compiler.phases import Phase
 
 MAX_JUMPS = 1000
-
-
-class Phase(Field[Callable[[float], None]]):
-    """A list of kernel calls from the schedule, run at a given time."""
 
 
 def all_finite(values: Array) -> bool:

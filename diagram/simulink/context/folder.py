@@ -9,13 +9,13 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from ....blocks.decoding import read_bytes
-from .matlab.data import variables_in
-from .matlab.statements import MAX_CHARACTERS, parse_program
-from .matlab.syntax import Function, MatlabError
-from .source import Unreadable
-from .source.classic import decode
-from .source.containers import xml_of
+from ....blocks.kit.text.decoding import read_bytes
+from ..matlab.data import variables_in
+from ..matlab.matlab_statements import MAX_CHARACTERS, parse_program
+from ..matlab.matlab_tree import Function, MatlabError
+from ..source import Unreadable
+from ..source.classic import decode
+from ..source.containers import xml_of
 
 MAX_DATA = 64 * 2**20
 SUFFIXES = (".m", ".mlx", ".mat")

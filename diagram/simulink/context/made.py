@@ -6,11 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...engine.resolve import resolve, top_level
-from ...graph import Diagram, Node, Wire
-from ...model import Model
-from .matlab.terms import Shape, Term
-from .signals import Signal
+from ...graph import Diagram, ModelGraph, Node, Wire
+from ...resolving.resolve import resolve, top_level
+from ..matlab.terms import Shape, Term
+from .signal_properties import Signal
 
 
 @dataclass
@@ -47,7 +46,7 @@ class Made:
 
     def ports(self) -> tuple[list[str], list[str]]:
         """The names of its inputs and outputs, which never depend on a variable."""
-        resolved = resolve(self.node(), top_level(Model()))
+        resolved = resolve(self.node(), top_level(ModelGraph()))
         return resolved.inputs, resolved.outputs
 
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .matlab.expressions import parse_expression
-from .matlab.script import Script, Workspace
-from .matlab.syntax import Expression, MatlabError, Undefined
-from .matlab.values import Lost, matrix
-from .scope import Scope
-from .source import MaskParameter, SourceBlock
+from ..matlab.matlab_expressions import parse_expression
+from ..matlab.matlab_tree import Expression, MatlabError, Undefined
+from ..matlab.matlab_values import Lost, matrix
+from ..matlab.script import Script, Workspace
+from ..source import MaskParameter, SourceBlock
+from .variable_scope import Scope
 
 _DIALOG = "the mask"
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from .matlab.syntax import MatlabError
-from .matlab.terms import SCALAR, Shape, Term, is_matrix, literal, size_of
-from .matlab.values import size_text
+from ..matlab.matlab_tree import MatlabError
+from ..matlab.matlab_values import size_text
+from ..matlab.terms import SCALAR, Shape, Term, is_matrix, literal, size_of
 
 # A vector without a stated orientation counts as a column, as it does in a MATLAB Function block.
 SOME_VECTOR: Shape = (None, 1)

@@ -8,19 +8,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ....blocks import language
+from ....blocks.kit import language
+from ..matlab.evaluation import is_function
+from ..matlab.function_code import translate_function
+from ..matlab.matlab_expressions import parse_expression
+from ..matlab.matlab_statements import parse_program
+from ..matlab.matlab_tree import Expression, Function, Index, MatlabError, Name, names_in
+from ..matlab.terms import Shape, Term, literal
+from ..matlab.translation import Namespace, Translator
+from ..source import SourceBlock
 from .folder import Folder
 from .made import Made, wrapped
-from .matlab.code import translate_function
-from .matlab.evaluation import is_function
-from .matlab.expressions import parse_expression
-from .matlab.statements import parse_program
-from .matlab.syntax import Expression, Function, Index, MatlabError, Name, names_in
-from .matlab.terms import Shape, Term, literal
-from .matlab.translation import Namespace, Translator
-from .scope import Scope
-from .signals import CONTINUOUS, Signal, column, inherited, is_sampled, spread
-from .source import SourceBlock
+from .signal_properties import CONTINUOUS, Signal, column, inherited, is_sampled, spread
+from .variable_scope import Scope
 
 T = TypeVar("T")
 

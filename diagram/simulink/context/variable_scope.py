@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ....blocks import language
-from .matlab.functions import PARAMETER
-from .matlab.locals import RESERVED
-from .matlab.script import Script, Workspace
-from .matlab.syntax import Expression, Field, MatlabError, Name, dotted, names_in
-from .matlab.terms import UNKNOWN, Term, literal
-from .matlab.translation import Translator
-from .matlab.values import Lost
+from ....blocks.kit import language
+from ..matlab.locals import RESERVED
+from ..matlab.matlab_functions import PARAMETER
+from ..matlab.matlab_tree import Expression, Field, MatlabError, Name, dotted, names_in
+from ..matlab.matlab_values import Lost
+from ..matlab.script import Script, Workspace
+from ..matlab.terms import UNKNOWN, Term, literal
+from ..matlab.translation import Translator
 
 Path = tuple[str, ...]
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .....blocks.language import names_in
+from ....blocks.kit.language import names_in
 from . import terms
-from .syntax import MatlabError
+from .matlab_tree import MatlabError
 from .terms import PRODUCT, SCALAR, UNKNOWN, Shape, Term, aligned, call, infix, literal
 
 Rule = Callable[..., Term]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .....blocks.datafiles.matfile import MatFileError, Unread, read_mat
-from .syntax import MatlabError
-from .values import MAX_ELEMENTS, Lost, tidy
+from ....blocks.kit.datafiles.matfile import MatFileError, Unread, read_mat
+from .matlab_tree import MatlabError
+from .matlab_values import MAX_ELEMENTS, Lost, tidy
 
 MAX_UNPACKED = 128 * 10**6
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .functions import Builtin
-from .syntax import MatlabError
-from .systems import CONTROL, Linear, linear
-from .values import Lost, Matrix, polynomial, scalar, small, square, whole
+from .matlab_functions import Builtin
+from .matlab_systems import CONTROL, Linear, linear
+from .matlab_tree import MatlabError
+from .matlab_values import Lost, Matrix, polynomial, scalar, small, square, whole
 
 
 def _dlqe(a: Any, g: Any, c: Any, q: Any, r: Any) -> tuple[Matrix, ...]:

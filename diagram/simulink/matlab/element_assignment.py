@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .....blocks import language
+from ....blocks.kit import language
 from . import terms
 from .evaluation import Evaluator
 from .locals import Locals
-from .syntax import (
+from .matlab_tree import (
     Assign,
     Body,
     Command,
@@ -31,9 +31,9 @@ from .syntax import (
     root_name,
     statements_in,
 )
+from .matlab_values import Matrix, fits, matrix
 from .terms import SCALAR, Shape, Term, call, literal
 from .translation import Translator
-from .values import Matrix, fits, matrix
 
 Path = tuple[str, ...]
 # The highest index in each position.

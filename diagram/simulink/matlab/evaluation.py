@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from . import systems
-from .design import DESIGN
-from .functions import FUNCTIONS, PARAMETER, dimensions
-from .numerics import NUMERICS
-from .syntax import (
+from . import matlab_systems
+from .design_functions import DESIGN
+from .matlab_functions import FUNCTIONS, PARAMETER, dimensions
+from .matlab_systems import CONTROL, Caveat, Linear
+from .matlab_tree import (
     Binary,
     Brackets,
     Expression,
@@ -30,8 +30,8 @@ from .syntax import (
     Undefined,
     dotted,
 )
-from .systems import CONTROL, Caveat, Linear
-from .values import OPERATORS, Lost, joined, matrix, picked, scalar, span, tidy, truth, whole
+from .matlab_values import OPERATORS, Lost, joined, matrix, picked, scalar, span, tidy, truth, whole
+from .numerics import NUMERICS
 
 # Work is counted in array elements, and each operation counts as this many besides.
 OPERATION = 1000
@@ -165,7 +165,7 @@ class Evaluator:
                 a, b = self._value(left, names), self._value(right, names)
                 if isinstance(a, Linear) or isinstance(b, Linear):
                     self.spend(30 * OPERATION)
-                    return systems.operate(operator, a, b)
+                    return matlab_systems.operate(operator, a, b)
                 return OPERATORS[operator](a, b)
             case Range(start, step, stop):
                 return span(*(scalar(self._value(part, names)) for part in (start, step, stop)))
@@ -237,7 +237,7 @@ def _present(value: Any, name: str) -> Any:
 
 def _unary(operator: str, value: Any) -> Any:
     if isinstance(value, Linear) and operator in "+-":
-        return systems.operate("*", float(operator + "1"), value)
+        return matlab_systems.operate("*", float(operator + "1"), value)
     array = matrix(value)
     if operator in ("'", ".'"):
         turned = value.T if isinstance(value, np.ndarray) else array.T

@@ -11,14 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .....blocks import language
+from ....blocks.kit import language
 from . import terms
 from .calls import WHOLE_TYPES
-from .elements import ElementWriter
+from .element_assignment import ElementWriter
 from .evaluation import WHOLE
 from .locals import Locals, NameClash
-from .rewriting import by_fields, captured, commands, named, tests_empty, without_return
-from .syntax import (
+from .matlab_tree import (
     Assign,
     Body,
     Broken,
@@ -40,9 +39,10 @@ from .syntax import (
     names_in,
     root_name,
 )
+from .matlab_values import size_text
+from .rewriting import by_fields, captured, commands, named, tests_empty, without_return
 from .terms import Shape, Term, call, literal, shifted
 from .translation import Namespace
-from .values import size_text
 
 MAX_LINES = 5000
 MAX_INLINED = 8

@@ -6,8 +6,8 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from .....blocks.language import CONSTANTS, KEYWORDS, names_in
-from .syntax import Function, MatlabError
+from ....blocks.kit.language import CONSTANTS, KEYWORDS, names_in
+from .matlab_tree import Function, MatlabError
 from .terms import ATOM, Term
 from .translation import Namespace
 

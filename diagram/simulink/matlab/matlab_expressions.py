@@ -3,7 +3,20 @@
 import functools
 import re
 
-from .syntax import Binary, Brackets, Expression, Field, Index, Lambda, MatlabError, Name, Number, Range, String, Unary
+from .matlab_tree import (
+    Binary,
+    Brackets,
+    Expression,
+    Field,
+    Index,
+    Lambda,
+    MatlabError,
+    Name,
+    Number,
+    Range,
+    String,
+    Unary,
+)
 
 MAX_NESTING = 32
 # Bounds the height of the tree, which the evaluator and the translator recurse over.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .syntax import MatlabError
-from .values import Matrix, fits, flat, joined, matrix, paired, polynomial, scalar, small, square, whole
+from .matlab_tree import MatlabError
+from .matlab_values import Matrix, fits, flat, joined, matrix, paired, polynomial, scalar, small, square, whole
 
 Builtin = Callable[..., Any]
 # Marks the struct that stands for a Simulink.Parameter.

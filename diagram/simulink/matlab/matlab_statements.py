@@ -4,8 +4,8 @@ import bisect
 import functools
 import re
 
-from .expressions import KEYWORDS, NAME, ExpressionReader
-from .syntax import (
+from .matlab_expressions import KEYWORDS, NAME, ExpressionReader
+from .matlab_tree import (
     Assign,
     Binary,
     Body,

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .functions import Builtin
-from .syntax import MatlabError
-from .values import MAX_ORDER, Matrix, flat, matrix, polynomial, scalar, small, square, whole
+from .matlab_functions import Builtin
+from .matlab_tree import MatlabError
+from .matlab_values import MAX_ORDER, Matrix, flat, matrix, polynomial, scalar, small, square, whole
 
 
 class Caveat(UserWarning):

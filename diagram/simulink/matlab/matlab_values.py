@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .syntax import MatlabError
+from .matlab_tree import MatlabError
 
 Matrix = NDArray[Any]
 

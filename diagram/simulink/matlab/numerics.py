@@ -5,10 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from .functions import Builtin
-from .syntax import MatlabError
-from .systems import Caveat
-from .values import MAX_ORDER, OPERATORS, Matrix, fits, flat, joined, matrix, polynomial, scalar, small, square, whole
+from .matlab_functions import Builtin
+from .matlab_systems import Caveat
+from .matlab_tree import MatlabError
+from .matlab_values import (
+    MAX_ORDER,
+    OPERATORS,
+    Matrix,
+    fits,
+    flat,
+    joined,
+    matrix,
+    polynomial,
+    scalar,
+    small,
+    square,
+    whole,
+)
 
 
 def _samples(value: Any) -> Matrix:

@@ -1,6 +1,6 @@
 """Statements of a function, put into the forms that our code can state."""
 
-from .syntax import (
+from .matlab_tree import (
     Assign,
     Binary,
     Body,

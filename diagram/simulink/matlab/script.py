@@ -16,9 +16,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from .evaluation import MAX_WORK, Evaluator, Exhausted, is_function
-from .functions import PARAMETER
-from .statements import parse_program
-from .syntax import (
+from .matlab_functions import PARAMETER
+from .matlab_statements import parse_program
+from .matlab_systems import Linear
+from .matlab_tree import (
     Assign,
     Body,
     Brackets,
@@ -41,8 +42,7 @@ from .syntax import (
     root_name,
     statements_in,
 )
-from .systems import Linear
-from .values import Lost, fits, matrix, stored, truth, whole, without
+from .matlab_values import Lost, fits, matrix, stored, truth, whole, without
 
 # A loop that simulates or sweeps is given up early, which leaves work for what follows it.
 _LOOP_WORK = MAX_WORK // 5

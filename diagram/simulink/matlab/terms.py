@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .syntax import MatlabError
-from .values import Matrix, size_text
+from .matlab_tree import MatlabError
+from .matlab_values import Matrix, size_text
 
 # None is a size that is not known: that of a variable with no value, or of a signal that depends on one.
 Shape = tuple[int | None, int | None]

@@ -12,7 +12,7 @@ import numpy as np
 from . import terms
 from .calls import CALLS, count_of
 from .evaluation import NULLARY, Evaluator, is_function
-from .syntax import (
+from .matlab_tree import (
     Binary,
     Brackets,
     Expression,

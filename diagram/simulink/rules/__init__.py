@@ -1,21 +1,32 @@
 """One rule for each type of Simulink block, by family."""
 
-from . import code, continuous, logic, maths, routing, sampled, sfunctions, sinks, sources, structure
+from . import (
+    code_rules,
+    continuous_rules,
+    logic_rules,
+    maths_rules,
+    routing_rules,
+    sampled_rules,
+    sfunction_rules,
+    sink_rules,
+    source_rules,
+    structure_rules,
+)
 from .applying import apply_rule
-from .table import RULES, kind_of
+from .rule_table import RULES, kind_of
 
 __all__ = [
     "RULES",
     "apply_rule",
-    "code",
-    "continuous",
+    "code_rules",
+    "continuous_rules",
     "kind_of",
-    "logic",
-    "maths",
-    "routing",
-    "sampled",
-    "sfunctions",
-    "sinks",
-    "sources",
-    "structure",
+    "logic_rules",
+    "maths_rules",
+    "routing_rules",
+    "sampled_rules",
+    "sfunction_rules",
+    "sink_rules",
+    "source_rules",
+    "structure_rules",
 ]

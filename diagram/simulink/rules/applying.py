@@ -1,11 +1,11 @@
 """What holds for every rule: options that it has not read, data types and sample times."""
 
-from ..made import Made, followed
-from ..matlab.syntax import MatlabError
-from ..signals import inherited, is_sampled
-from ..site import Site
-from .options import check_unread
-from .table import RULES, kind_of
+from ..context.made import Made, followed
+from ..context.signal_properties import inherited, is_sampled
+from ..context.site import Site
+from ..matlab.matlab_tree import MatlabError
+from .rule_table import RULES, kind_of
+from .unread_options import check_unread
 
 # Our blocks whose outputs are Boolean if these of their inputs are.
 _PASSING = {

@@ -5,17 +5,17 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from ..made import Made
+from ..context.made import Made
+from ..context.signal_properties import column
+from ..context.site import Site
+from ..context.variable_scope import Scope
 from ..matlab.calls import SIGNED_POWER, SIGNED_ROOT
-from ..matlab.code import GLOBAL
-from ..matlab.expressions import parse_expression
-from ..matlab.statements import parse_program
-from ..matlab.syntax import Assign, Binary, Broken, Expression, Function, Index, MatlabError, Name, Number, Unary
+from ..matlab.function_code import GLOBAL
+from ..matlab.matlab_expressions import parse_expression
+from ..matlab.matlab_statements import parse_program
+from ..matlab.matlab_tree import Assign, Binary, Broken, Expression, Function, Index, MatlabError, Name, Number, Unary
 from ..matlab.terms import Term
-from ..scope import Scope
-from ..signals import column
-from ..site import Site
-from .table import rule
+from .rule_table import rule
 
 # The Fcn block's own spellings, which are nearer to C.
 _FCN = {"[": "(", "]": ")", "!=": "~=", "!": "~", "ln": "log", "sgn": "sign", "fabs": "abs", "pow": "power"}

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..made import Made, composed, followed
-from ..matlab.syntax import MatlabError
-from ..matlab.systems import CONTROL, Linear, linear
+from ..context.made import Made, composed, followed
+from ..context.signal_properties import CONTINUOUS, SOME_VECTOR, spread
+from ..context.site import Site
+from ..matlab.matlab_systems import CONTROL, Linear, linear
+from ..matlab.matlab_tree import MatlabError
+from ..matlab.matlab_values import flat
 from ..matlab.terms import SCALAR, literal
-from ..matlab.values import flat
-from ..signals import CONTINUOUS, SOME_VECTOR, spread
-from ..site import Site
-from .table import rule
+from .rule_table import rule
 
 RULES_OF_INTEGRATION = {"Forward Euler": "forward", "Backward Euler": "backward", "Trapezoidal": "trapezoidal"}
 EDGE = "an edge is a change between above 0 and not above 0; in Simulink, one from below 0 to exactly 0 counts too"

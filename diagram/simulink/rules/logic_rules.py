@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ..made import Made
-from ..matlab.syntax import MatlabError
+from ..context.made import Made
+from ..context.site import Site
+from ..matlab.matlab_tree import MatlabError
 from ..matlab.terms import SCALAR
-from ..site import Site
-from .table import rule
+from .rule_table import rule
 
 _RELATIONS = {name: name for name in ("==", "<", "<=", ">", ">=")} | {"~=": "!="}
 

@@ -5,13 +5,13 @@ import itertools
 import re
 from dataclasses import replace
 
-from ..made import Made
+from ..context.made import Made
+from ..context.signal_properties import CONSTANT, SOME_VECTOR, ZERO, column, is_sampled, spread
+from ..context.site import Site
 from ..matlab import terms
-from ..matlab.syntax import MatlabError
+from ..matlab.matlab_tree import MatlabError
 from ..matlab.terms import SCALAR, Term, is_matrix
-from ..signals import CONSTANT, SOME_VECTOR, ZERO, column, is_sampled, spread
-from ..site import Site
-from .table import coded, direct, rule
+from .rule_table import coded, direct, rule
 
 direct("Abs", "Abs")
 direct("Signum", "Sign")

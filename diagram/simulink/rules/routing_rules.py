@@ -3,14 +3,14 @@
 import re
 from dataclasses import replace
 
-from ..made import Made
+from ..context.made import Made
+from ..context.signal_properties import SOME_VECTOR, Signal, column
+from ..context.site import Site
 from ..matlab import terms
-from ..matlab.syntax import MatlabError
+from ..matlab.matlab_tree import MatlabError
 from ..matlab.terms import SCALAR, Shape, Term, is_matrix
-from ..signals import SOME_VECTOR, Signal, column
-from ..site import Site
-from .maths import transposition
-from .table import direct, rule
+from .maths_rules import transposition
+from .rule_table import direct, rule
 
 direct("SignalConversion|BusToVector|SignalSpecification|FrameConversion|Squeeze", "Gain", {"gain": 1})
 

@@ -8,8 +8,8 @@ placed block shows. A file's own list of defaults comes first.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..made import Made
-from ..site import Site
+from ..context.made import Made
+from ..context.site import Site
 from ..source import SourceBlock
 
 Rule = Callable[[Site], Made]

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from ..made import Made
-from ..matlab.syntax import MatlabError
-from ..matlab.systems import CONTROL
+from ..context.made import Made
+from ..context.signal_properties import CONTINUOUS, SOME_VECTOR, inherited, is_sampled
+from ..context.site import Site
+from ..matlab.matlab_systems import CONTROL
+from ..matlab.matlab_tree import MatlabError
 from ..matlab.terms import SCALAR, Term, is_matrix, literal
-from ..signals import CONTINUOUS, SOME_VECTOR, inherited, is_sampled
-from ..site import Site
-from .continuous import EDGE, INTEGRATOR, RULES_OF_INTEGRATION, elementwise, integrator_options, state_space
-from .table import coded, rule
+from .continuous_rules import EDGE, INTEGRATOR, RULES_OF_INTEGRATION, elementwise, integrator_options, state_space
+from .rule_table import coded, rule
 
 _LAST = "persistent last; if isempty(last), last = {}; end\n"
 

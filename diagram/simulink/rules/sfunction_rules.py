@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..made import Made, composed
-from ..matlab.code import GLOBAL, SCRATCH
-from ..matlab.expressions import parse_expression
+from ..context.made import Made, composed
+from ..context.signal_properties import CONTINUOUS, is_sampled
+from ..context.site import Site
+from ..matlab.function_code import GLOBAL, SCRATCH
+from ..matlab.matlab_expressions import parse_expression
+from ..matlab.matlab_tree import Function, Index, MatlabError, Name, Number, assigned_in, dotted, names_in
+from ..matlab.matlab_values import Lost, fits, flat, matrix, whole
 from ..matlab.rewriting import commands
 from ..matlab.script import Script, Workspace
-from ..matlab.syntax import Function, Index, MatlabError, Name, Number, assigned_in, dotted, names_in
 from ..matlab.terms import Shape, Term, literal, size_of
-from ..matlab.values import Lost, fits, flat, matrix, whole
-from ..signals import CONTINUOUS, is_sampled
-from ..site import Site
-from .table import rule
+from .rule_table import rule
 
 _SIZES, _DERIVATIVE, _UPDATE, _OUTPUT = range(4)
 _COUNTS = ("NumContStates", "NumDiscStates", "NumInputs", "NumOutputs")

@@ -2,9 +2,9 @@
 
 import re
 
-from ..made import Made
-from ..site import Site
-from .table import rule
+from ..context.made import Made
+from ..context.site import Site
+from .rule_table import rule
 
 
 def _legend(names: list[str]) -> list[str] | int:

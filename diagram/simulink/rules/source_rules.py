@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..made import Made
+from ..context.made import Made
+from ..context.signal_properties import CONSTANT, CONTINUOUS, SOME_VECTOR, column, is_sampled
+from ..context.site import RANDOM, Site
 from ..matlab.evaluation import WHOLE
-from ..matlab.syntax import MatlabError
+from ..matlab.matlab_tree import MatlabError
+from ..matlab.matlab_values import Lost, Matrix, matrix
 from ..matlab.terms import SCALAR, Term, literal
-from ..matlab.values import Lost, Matrix, matrix
-from ..signals import CONSTANT, CONTINUOUS, SOME_VECTOR, column, is_sampled
-from ..site import RANDOM, Site
-from .table import coded, direct, rule
+from .rule_table import coded, direct, rule
 
 direct("Step", "Step", time="Time=1", before="Before=0", after="After=1")
 coded("Counter Free-Running", "", "persistent n; if isempty(n), n = 0; end; y = n; n = mod(n + 1, 2^NumBits);")

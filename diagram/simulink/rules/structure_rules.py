@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..made import Made
-from ..matlab.syntax import MatlabError
+from ..context.made import Made
+from ..context.signal_properties import CONTINUOUS
+from ..context.site import Site
+from ..matlab.matlab_tree import MatlabError
 from ..matlab.terms import literal
-from ..signals import CONTINUOUS
-from ..site import Site
-from .continuous import EDGE
-from .table import rule
+from .continuous_rules import EDGE
+from .rule_table import rule
 
 
 @rule("Inport", PortDimensions="-1")

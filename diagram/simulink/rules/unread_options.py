@@ -2,7 +2,7 @@
 
 import re
 
-from ..site import Site
+from ..context.site import Site
 
 # Options that change a block's meaning, with the values under which they do not. A rule that reads one takes it over.
 _SWITCHES = """ShowSaturationPort ShowStatePort WrapState ShowEnablePort TrackingMode LimitX LimitDXDT ShowOutputPort

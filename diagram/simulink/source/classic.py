@@ -4,7 +4,7 @@ import codecs
 import re
 from xml.etree.ElementTree import Element, SubElement
 
-from .tree import MAX_NESTING, Unreadable
+from .source_tree import MAX_NESTING, Unreadable
 
 _DECLARED = re.compile(rb'SavedCharacterEncoding\s+"([\w.:-]{1,40})"')
 _ENTRY = re.compile(r"([^\s{}\"]+)\s*(.*)", re.DOTALL)

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from . import classic
-from .tree import MAX_BYTES, MAX_ELEMENTS, Unreadable
+from .source_tree import MAX_BYTES, MAX_ELEMENTS, Unreadable
 
 MAX_PARTS = 20_000
 _WANTED = re.compile(r"simulink/(.*\.xml|modelworkspace\.\w+)|metadata/.*\.xml")

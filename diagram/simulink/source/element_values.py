@@ -3,7 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
-from .tree import Chart, MaskParameter, SourceBlock
+from .source_tree import Chart, MaskParameter, SourceBlock
 
 
 def fields(element: Element | None) -> dict[str, str]:

@@ -5,8 +5,8 @@ import re
 from xml.etree.ElementTree import Element
 
 from .containers import Package, unpack
-from .elements import class_of, fields, read_charts, read_mask, whole_numbers
-from .tree import MAX_BLOCKS, MAX_NESTING, Chart, Line, Port, Source, SourceBlock, System, Unreadable
+from .element_values import class_of, fields, read_charts, read_mask, whole_numbers
+from .source_tree import MAX_BLOCKS, MAX_NESTING, Chart, Line, Port, Source, SourceBlock, System, Unreadable
 
 MAX_PORTS = 2000
 # Simulink gives each subsystem a part of its own, so little is allowed for parts that are named again.

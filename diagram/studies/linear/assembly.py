@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....blocks.contract import Array
+from ....blocks.kit.contract import Array
 from ...errors import ModelError, Problem
-from .elements import Element, Matrices
-from .network import Network
+from .linear_elements import Element, Matrices
+from .linear_network import Network
+from .openings import Reading, Wiring
 from .slopes import slopes
-from .wiring import Reading, Wiring
 
 Mask = NDArray[np.bool_]
 

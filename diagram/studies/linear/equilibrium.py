@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....blocks.contract import Array
-from .network import Network
+from ....blocks.kit.contract import Array
+from .linear_network import Network
 from .slopes import rough_slopes
 
 MAX_ITERATIONS = 60

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....blocks.contract import Array
-from .elements import Matrices
+from ....blocks.kit.contract import Array
+from .linear_elements import Matrices
 
 Complex = NDArray[np.complex128]
 Response = Callable[[Array], Complex]

@@ -10,13 +10,13 @@ import numpy as np
 
 from ....blocks.continuous.delay import TransportDelay, VariableDelay
 from ....blocks.continuous.pid import Derivative as Differentiator
-from ....blocks.contract import Array, Derivative, Scalar, State
-from ....blocks.noise import Noise
+from ....blocks.kit.contract import Array, Derivative, Scalar, State
 from ....blocks.nonlinear import Backlash, Quantizer, RateLimiter
-from ....blocks.sampled.holds import _Ring
+from ....blocks.sampled.holds import SampleRing
 from ....blocks.sampled.statistics import MovingAverage
-from ...engine.flatten import Part, Signal
-from ...engine.probing import Isolated, Probe
+from ....blocks.sources.noise import Noise
+from ...engine.planning.flatten import Part, Signal
+from ...engine.running.probing import Isolated, Probe
 from ...errors import ModelError, Problem
 from ...results import Channel
 
@@ -150,7 +150,7 @@ def _leave_first_sample(alone: Isolated, sampled: bool) -> None:
 
 def _align(alone: Isolated) -> None:
     """Turn a ring of samples so that each row always has the same age."""
-    if isinstance(ring := alone.block, _Ring):
+    if isinstance(ring := alone.block, SampleRing):
         ring.ring, ring.oldest = np.roll(ring.ring, -ring.oldest, axis=0), 0
 
 

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ....blocks.contract import Array
-from ....blocks.spelling import nearest
+from ....blocks.kit.contract import Array
+from ....blocks.kit.text.spelling import nearest
 from ...errors import ModelError
-from ...results.scope import COLOURS
-from ..figures import GUIDE, dress, entitle, plain
+from ...results.scope_panel import COLOURS
+from ..study_figures import GUIDE, dress, entitle, plain
 from .frequency import Complex, Margins, grid
-from .system import LinearModel
+from .linear_model import LinearModel
 
 LAYOUTS = {
     "all": ([["gain", "nyquist"], ["phase", "poles"]], (12, 7.5)),

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....blocks.contract import Array
+from ....blocks.kit.contract import Array
 from ...errors import ModelError
 from ...files import replacing
 from ...results.naming import suffix_of
-from ..tables import lined_up
+from ..text_tables import lined_up
 from . import frequency
-from .elements import Matrices
 from .frequency import Complex, Margins
+from .linear_elements import Matrices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,13 +113,13 @@ class LinearModel:
 
     def draw(self, figure: Figure, kind: str = "all") -> None:
         """Draw in a matplotlib figure; see `plot`."""
-        from .figures import draw
+        from .linear_figures import draw
 
         draw(figure, self, kind)
 
     def plot(self, path: str | os.PathLike[str] | None = None, kind: str = "all") -> list[Axes]:
         """Draw to a .png, .svg or .pdf file, else with pyplot. `kind` is all, bode, nyquist or poles."""
-        from ..figures import plot
+        from ..study_figures import plot
 
         return plot(lambda figure: self.draw(figure, kind), path)
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ....blocks.contract import Array
-from ...engine.flatten import Signal
-from .elements import Element, check_size
+from ....blocks.kit.contract import Array
+from ...engine.planning.flatten import Signal
+from .linear_elements import Element, check_size
 
 Indices = NDArray[np.intp]
 

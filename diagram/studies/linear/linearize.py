@@ -8,21 +8,22 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ....blocks.spelling import nearest
+from ....blocks.kit.text.spelling import nearest
 from ....blocks.structure import Inport, Outport
-from ...engine.flatten import Flat, Part, Signal
-from ...engine.probing import Probe
-from ...engine.settings import whole
-from ...errors import ModelError, Problem, SimulationError
-from ...model import Model
+from ...engine.planning.flatten import Flat, Part, Signal
+from ...engine.planning.settings import whole
+from ...engine.running.probing import Probe
+from ...errors import ModelError, Problem
+from ...graph import ModelGraph
+from ...results import SimulationError
 from ..progress import Progress, reporting
 from . import assembly
 from .assembly import Equations
-from .elements import Element, Matrices, element
 from .equilibrium import settle
-from .network import Network
-from .system import LinearModel
-from .wiring import Wiring, find_point
+from .linear_elements import Element, Matrices, element
+from .linear_model import LinearModel
+from .linear_network import Network
+from .openings import Wiring, find_point
 
 PADE = 5
 MAX_PADE = 40
@@ -32,7 +33,7 @@ Maker = Callable[[list[Part]], list[Element]]
 
 
 def linearize(
-    model: Model,
+    model: ModelGraph,
     inputs: Names = (),
     outputs: Names = (),
     *,

@@ -7,13 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ....blocks.spelling import nearest
-from ...engine.flatten import Flat, Part, Port, Signal
-from ...engine.recording import find_port
-from ...engine.resolve import level_at, resolve
+from ....blocks.kit.text.spelling import nearest
+from ...engine.planning.flatten import Flat, Part, Port, Signal
+from ...engine.planning.recording import find_port
 from ...errors import ModelError
-from ...graph import Wire
-from ...model import Model
+from ...graph import ModelGraph, Wire
+from ...resolving.resolve import level_at, resolve
 from ...results import Channel
 
 
@@ -47,7 +46,7 @@ class Reading(NamedTuple):
     added: list[int]
 
 
-def find_point(model: Model, flat: Flat, name: str) -> Point:
+def find_point(model: ModelGraph, flat: Flat, name: str) -> Point:
     """A signal, written `block` or `block.port`, or a wire, written `from -> to`."""
     spot = _find_wire(model, flat, name) if "->" in name else Spot(find_port(flat, name), False)
     signal = flat.signal(flat.feeds[spot.port] if spot.is_input else spot.port)
@@ -55,7 +54,7 @@ def find_point(model: Model, flat: Flat, name: str) -> Point:
     return Point(" ".join(name.split()), spot, signal)
 
 
-def _find_wire(model: Model, flat: Flat, name: str) -> Spot:
+def _find_wire(model: ModelGraph, flat: Flat, name: str) -> Spot:
     wire = Wire.parse(name)
     source = find_port(flat, str(wire.source))
     path, target = source[0].rpartition("/")[0], wire.target.block.rpartition("/")[2]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....blocks.contract import Array
+from ....blocks.kit.contract import Array
 
 Function = Callable[[Array], Array]
 

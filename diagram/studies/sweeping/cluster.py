@@ -19,7 +19,7 @@ from ...errors import ModelError
 from ...version import VERSION
 from .lanes import Work
 from .parcel import Parcel
-from .running import Batch, Runner, Study, Task
+from .sweep_runner import Batch, Runner, Study, Task
 
 try:
     from distributed import Client, WorkerPlugin, get_worker

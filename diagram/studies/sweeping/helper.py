@@ -9,7 +9,7 @@ import threading
 from typing import Any
 
 from .... import library
-from .running import Runner, Task
+from .sweep_runner import Runner, Task
 
 
 def _listen(messages: queue.SimpleQueue[Any]) -> None:

@@ -19,8 +19,8 @@ from ...errors import ModelError, Problem
 from ...files import replacing
 from ...results.naming import restored
 from ...version import VERSION
-from .rows import Sweep, check_csv
-from .running import Outcome
+from .sweep_rows import Sweep, check_csv
+from .sweep_runner import Outcome
 
 # Seconds of rows that a power cut may take. A kill takes none.
 SYNC_TIME = 5.0

@@ -18,8 +18,8 @@ import time
 from collections.abc import Callable, Iterator
 
 from .... import library
-from ...engine.native.optimiser import is_compiling
-from .running import Batch, Outcome, Runner, Study, Task
+from ...engine.running.optimiser import is_compiling
+from .sweep_runner import Batch, Outcome, Runner, Study, Task
 
 # Seconds of work in a batch: long against the cost of passing it on, short against a user's patience.
 BATCH_TIME = 0.1

@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from .... import library
-from ....blocks.contract import File
-from ....blocks.spelling import match
+from ....blocks.kit.contract import File
+from ....blocks.kit.text.spelling import match
 from ...errors import ModelError
 from ...files import dumps, read_model
 from ...files.schema import to_table
-from ...graph import Diagram, Node
-from ...model import Model
-from .design import Design
+from ...graph import Diagram, ModelGraph, Node
+from .sweep_design import Design
 
 MAX_BYTES = 500 * 10**6
 
@@ -26,14 +25,14 @@ MAX_BYTES = 500 * 10**6
 class Parcel:
     """Files are named by their contents and lie in one folder. The paths in `model` are those names."""
 
-    model: Model
+    model: ModelGraph
     files: dict[str, bytes] = field(default_factory=dict)
     plugins: list[str] = field(default_factory=list)
     # For each varied parameter that is a path: the name of the file that each of its values means.
     renamed: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: Model, design: Design) -> Parcel:
+    def of(cls, model: ModelGraph, design: Design) -> Parcel:
         parcel = cls(model.copy())
         for name, values in design.grid.items():
             block, _, key = name.rpartition(".")

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.probing import Probe
+from ...engine.running.probing import Probe
 from ...errors import ModelError
-from ...model import Model
+from ...graph import ModelGraph
 from ..metrics import Metrics, named
-from ..parameters import changed
 from ..progress import Progress, reporting
-from .design import Design, design
+from ..study_parameters import changed
 from .journal import journal
 from .lanes import Work, call_helpers, cores, work_here
 from .parcel import Parcel
-from .rows import Sweep
-from .running import Study, Task
+from .sweep_design import Design, design
+from .sweep_rows import Sweep
+from .sweep_runner import Study, Task
 
 BAND_TIMES = 401
 MAX_BANDS = 12
@@ -30,7 +30,7 @@ DEFAULT_BANDS = 2
 
 
 def sweep(
-    model: Model,
+    model: ModelGraph,
     vary: Mapping[str, Any] | None = None,
     *,
     metrics: Mapping[str, str] | Sequence[str] | str = (),
@@ -103,7 +103,7 @@ def _work(rows: Sweep) -> Work:
 
 
 def _study(
-    model: Model, runs: Design, expressions: dict[str, str], bands: Sequence[str] | bool
+    model: ModelGraph, runs: Design, expressions: dict[str, str], bands: Sequence[str] | bool
 ) -> tuple[Study, list[str]]:
     """Check the metrics on a case that can run, and choose the curves. Gives their labels too."""
     failure = None

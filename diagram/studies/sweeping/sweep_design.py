@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....blocks.language import ExpressionError, evaluate
+from ....blocks.kit.language import ExpressionError, evaluate
 from ...engine import inspect
-from ...engine.resolve import top_level
 from ...errors import ModelError
+from ...graph import ModelGraph
 from ...graph.diagram import plain
-from ...model import Model
-from ..parameters import SETTINGS, present_values, proper_name
+from ...resolving.resolve import top_level
+from ..study_parameters import SETTINGS, present_values, proper_name
 
 MAX_RUNS = 10**7
 DEFAULT_DRAWS = 100
@@ -81,7 +81,7 @@ class Design:
         return self.grid[name] if name in self.grid else self.drawn[name]
 
 
-def design(model: Model, vary: Mapping[str, Any], seeds: int, draws: int | None) -> Design:
+def design(model: ModelGraph, vary: Mapping[str, Any], seeds: int, draws: int | None) -> Design:
     for what, count in (("seeds", seeds), ("draws", 1 if draws is None else draws)):
         if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_RUNS:
             raise ModelError(f"{what} is {count!r}; give a whole number from 1 to {MAX_RUNS:,}.")
@@ -124,7 +124,7 @@ def _split(text: str, mark: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def _numbers(texts: Iterable[str], model: Model) -> list[float]:
+def _numbers(texts: Iterable[str], model: ModelGraph) -> list[float]:
     values = [evaluate(text, top_level(model).variables) for text in texts]
     if not all(isinstance(value, float) and math.isfinite(value) for value in values):
         raise ExpressionError(f"each part must be one finite number; {FORMS}")
@@ -145,7 +145,7 @@ def _draw(law: str, numbers: list[float], count: int, random: np.random.Generato
     raise ExpressionError(f"{law} needs {needs[law]}.")
 
 
-def _levels(values: Any, model: Model, words: bool) -> list[Any]:
+def _levels(values: Any, model: ModelGraph, words: bool) -> list[Any]:
     """The values of one name on the grid. With `words` it is a variable that holds text, which needs quotes."""
     if isinstance(values, str):
         levels = _parsed(values, model, words)
@@ -156,7 +156,7 @@ def _levels(values: Any, model: Model, words: bool) -> list[Any]:
     return [repr(v) if words and isinstance(v, str) and not v.startswith(("'", '"')) else v for v in levels]
 
 
-def _parsed(text: str, model: Model, words: bool) -> list[Any]:
+def _parsed(text: str, model: ModelGraph, words: bool) -> list[Any]:
     items = _split(text, ",")
     if "" in items:
         raise ExpressionError(f"one of them is empty; {FORMS}")

@@ -13,13 +13,13 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ....blocks.contract import Array
-from ....blocks.spelling import nearest
+from ....blocks.kit.contract import Array
+from ....blocks.kit.text.spelling import nearest
 from ...errors import ModelError
-from ...results.scope import COLOURS, LARGEST
-from ..figures import dress, entitle, plain
-from .design import Design
-from .rows import KINDS, Sweep, label, spread
+from ...results.scope_panel import COLOURS, LARGEST
+from ..study_figures import dress, entitle, plain
+from .sweep_design import Design
+from .sweep_rows import KINDS, Sweep, label, spread
 
 MAX_PANELS = 12
 MAX_POINTS = 5000

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ....blocks.contract import Array
-from ....blocks.spelling import nearest
+from ....blocks.kit.contract import Array
+from ....blocks.kit.text.spelling import nearest
 from ...errors import ModelError, Problem
 from ...files import replacing
 from ...results.naming import defused
-from ..tables import lined_up
-from .design import Design
-from .running import OK, Outcome, Study
+from ..text_tables import lined_up
+from .sweep_design import Design
+from .sweep_runner import OK, Outcome, Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,13 +125,13 @@ class Sweep:
 
     def draw(self, figure: Figure, kind: str = "auto") -> None:
         """Draw in a matplotlib figure; see `plot`."""
-        from .figures import draw
+        from .sweep_figures import draw
 
         draw(figure, self, kind)
 
     def plot(self, path: str | os.PathLike[str] | None = None, kind: str = "auto") -> list[Axes]:
         """Draw to a .png, .svg or .pdf file, else with pyplot. `kind` is auto, bands, curve, map or histogram."""
-        from ..figures import plot
+        from ..study_figures import plot
 
         return plot(lambda figure: self.draw(figure, kind), path)
 

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....blocks.contract import Array
-from ...engine.probing import Probe
-from ...errors import ModelError, SimulationError
-from ...model import Model
-from ...results import Result
+from ....blocks.kit.contract import Array
+from ...engine.running.probing import Probe
+from ...errors import ModelError
+from ...graph import ModelGraph
+from ...results import Result, SimulationError
 from ..metrics import Metrics
-from ..parameters import changed
-from .design import Case
+from ..study_parameters import changed
+from .sweep_design import Case
 
 OK = "ok"
 
@@ -26,7 +26,7 @@ OK = "ok"
 class Study:
     """What each run needs beside its case. `traced` has the signal and element of each curve to keep at `times`."""
 
-    model: Model
+    model: ModelGraph
     metrics: Metrics
     traced: list[tuple[str, int]]
     times: Array

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.contract import Array
-from ...blocks.language import ExpressionError, evaluate
-from ..engine.resolve import top_level
-from ..errors import ModelError
-from ..model import Model
-from ..results import Channel
-from .parameters import present_values, proper_name
+from ....blocks.kit.contract import Array
+from ....blocks.kit.language import ExpressionError, evaluate
+from ...errors import ModelError
+from ...graph import ModelGraph
+from ...resolving.resolve import top_level
+from ...results import Channel
+from ..study_parameters import present_values, proper_name
 
 Bounds = tuple[float | None, float | None] | str | None
 MAX_KNOBS = 200
@@ -24,7 +24,7 @@ MAX_KNOBS = 200
 class Knobs:
     """A name is a variable or `block.parameter`. An array is tuned as a whole, or one element as `name[1]`."""
 
-    def __init__(self, model: Model, chosen: Mapping[str, Bounds] | Sequence[str] | str) -> None:
+    def __init__(self, model: ModelGraph, chosen: Mapping[str, Bounds] | Sequence[str] | str) -> None:
         if not isinstance(chosen, Mapping):
             chosen = dict.fromkeys([chosen] if isinstance(chosen, str) else chosen)
         known, tunable = present_values(model), present_values(model, continuous=True)
@@ -80,7 +80,7 @@ def _places(name: str, array: Array, index: list[int]) -> Sequence[int]:
     return [int(np.ravel_multi_index(index, shape))]
 
 
-def _limits(name: str, bounds: Bounds, model: Model) -> tuple[float, float]:
+def _limits(name: str, bounds: Bounds, model: ModelGraph) -> tuple[float, float]:
     """From (low, high) or "low:high". What is left out has no limit."""
     try:
         ends = (bounds or ":").split(":") if isinstance(bounds, str | None) else list(bounds)

@@ -9,21 +9,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...blocks.contract import Array, BlockError
-from ...blocks.datafiles import read_table
-from ...blocks.datafiles.block import FromFile
-from ..engine.probing import Probe
-from ..engine.recording import find_port
-from ..errors import ModelError, Problem
-from ..model import Model
-from ..results import Result
-from .metrics import Metrics, named
+from ....blocks.kit.contract import Array, BlockError
+from ....blocks.kit.datafiles import read_table
+from ....blocks.sources.from_file import FromFile
+from ...engine.planning.recording import find_port
+from ...engine.running.probing import Probe
+from ...errors import ModelError, Problem
+from ...graph import ModelGraph
+from ...results import Result
+from ..metrics import Metrics, named
 
 
 class Metric:
     """One expression over the signals of a run."""
 
-    def __init__(self, model: Model, expression: str) -> None:
+    def __init__(self, model: ModelGraph, expression: str) -> None:
         self.metrics = Metrics.of(model, named(expression))
         if len(self.metrics.columns) != 1:
             raise ModelError(f"the metric gives {len(self.metrics.columns)} numbers; reduce it to one, with norm().")
@@ -48,7 +48,7 @@ class Metric:
 class Fit:
     """The differences between signals and the columns of a file, at the file's times."""
 
-    def __init__(self, model: Model, path: str | os.PathLike[str], match: Mapping[str, str] | None) -> None:
+    def __init__(self, model: ModelGraph, path: str | os.PathLike[str], match: Mapping[str, str] | None) -> None:
         probe = Probe(model)
         try:
             match = match or _guess(probe, read_table(path).names, os.fspath(path))

@@ -7,22 +7,21 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
-from ...blocks.contract import Array
-from ...blocks.seeking.minimize import direct_search
-from ...blocks.spelling import match as same_name
-from ...blocks.spelling import nearest
-from ..engine.probing import Probe
-from ..errors import ModelError, SimulationError
-from ..model import Model
-from ..results import Result, extremes
+from ....blocks.kit.contract import Array
+from ....blocks.kit.text.spelling import match as same_name
+from ....blocks.kit.text.spelling import nearest
+from ....blocks.seeking.minimize import direct_search
+from ...engine.running.probing import Probe
+from ...errors import ModelError
+from ...results import Result, SimulationError, extremes
+from ..progress import Progress, reporting
 from .knobs import Bounds, Knobs
 from .objectives import Fit, Metric
-from .progress import Progress, reporting
-from .tuning import MAX_CURVES, Curves, Tuning
+from .tuned_values import MAX_CURVES, Curves, M, Tuning
 
 METHODS = ("nelder-mead", "least-squares", "direct-search", "powell", "l-bfgs-b", "slsqp", "differential-evolution")
 TRIALS_FOR_EACH = 500
@@ -32,7 +31,7 @@ CURVE_POINTS = 2000
 
 
 def tune(
-    model: Model,
+    model: M,
     parameters: Mapping[str, Bounds] | Sequence[str] | str,
     *,
     minimize: str | None = None,
@@ -41,9 +40,9 @@ def tune(
     method: str | None = None,
     seeds: int = 1,
     trials: int | None = None,
-    callback: Callable[[Tuning], object] | None = None,
+    callback: Callable[[Tuning[M]], object] | None = None,
     progress: Progress | None = None,
-) -> Tuning:
+) -> Tuning[M]:
     """Find the values of `parameters` that minimise a metric, or that fit a measured file. The model does not change.
 
     `parameters` gives each variable or `block.parameter` its bounds (low, high), or None. Give either `minimize`,
@@ -84,17 +83,17 @@ class _Ended(Exception):
     """Passes through an optimiser, which might take StopIteration for its own."""
 
 
-class _Search:
+class _Search(Generic[M]):
     """Optimisers see each number as 1 + (value - start) / scale, so that all start at 1 and move alike."""
 
     def __init__(
         self,
-        model: Model,
+        model: M,
         knobs: Knobs,
         objective: Metric | Fit,
         seeds: int,
         trials: int,
-        callback: Callable[[Tuning], object] | None,
+        callback: Callable[[Tuning[M]], object] | None,
         report: Progress,
     ) -> None:
         self.model, self.knobs, self.objective, self.seeds, self.trials = model, knobs, objective, seeds, trials
@@ -105,7 +104,7 @@ class _Search:
         self.errors: dict[str, float] = {}
         self.last: tuple[bytes, Array | None] = (b"", None)
 
-    def go(self, method: str) -> Tuning:
+    def go(self, method: str) -> Tuning[M]:
         try:
             outcome = self.optimise(method)
             converged = bool(outcome.success)
@@ -128,7 +127,7 @@ class _Search:
             measured={name: _thinned(fit.time, values) for name, values in fit.measured.items()} if fit else {},
         )
 
-    def so_far(self) -> Tuning:
+    def so_far(self) -> Tuning[M]:
         return Tuning(self.knobs, self.best, self.cost, self.objective.name, np.array(self.history), self.model)
 
     def optimise(self, method: str) -> Any:

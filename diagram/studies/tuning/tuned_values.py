@@ -5,27 +5,28 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from ...blocks.contract import Array
-from ..model import Model
+from ....blocks.kit.contract import Array
+from ...graph import ModelGraph
+from ..text_tables import lined_up
 from .knobs import Knobs
-from .tables import lined_up
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MAX_CURVES = 4
+M = TypeVar("M", bound=ModelGraph)
 
 # Times and values, by the name of a signal.
 Curves = dict[str, tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tuning:
+class Tuning(Generic[M]):
     """`values` are the best that were tried, `cost` is theirs, and `model` is a copy of the model that has them."""
 
     knobs: Knobs
@@ -34,7 +35,7 @@ class Tuning:
     # What the cost is, and its value at each trial; inf where the run failed.
     objective: str
     history: Array
-    original: Model
+    original: M
     converged: bool = False
     message: str = ""
     # For a least-squares fit: the standard error of each tuned number, if the misfit is white noise.
@@ -48,7 +49,7 @@ class Tuning:
         return self.knobs.values(self.point)
 
     @property
-    def model(self) -> Model:
+    def model(self) -> M:
         return self.original.varied(variables=self.values)
 
     def table(self) -> list[list[str]]:
@@ -67,8 +68,8 @@ class Tuning:
 
     def draw(self, figure: Figure) -> None:
         """Draw the signals before and after, and the cost against the trials."""
-        from ..results.scope import COLOURS, LARGEST
-        from .figures import GUIDE, dress, entitle
+        from ...results.scope_panel import COLOURS, LARGEST
+        from ..study_figures import GUIDE, dress, entitle
 
         names = list(self.after)[:MAX_CURVES]
         entitle(figure, self.original.title, 9, 0.6 + 2.8 * (len(names) + 1))
@@ -97,6 +98,6 @@ class Tuning:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> list[Axes]:
         """Draw to a .png, .svg or .pdf file, else with pyplot."""
-        from .figures import plot
+        from ..study_figures import plot
 
         return plot(self.draw, path)

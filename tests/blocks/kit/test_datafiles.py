@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import loopwright as lw
-from loopwright.blocks.datafiles import read_table
+from loopwright.blocks.kit.datafiles import read_table
 
 TIME = [0, 0.5, 1.5]
 VALUES = [[1.25, -3], [1234.5, 4], [2, 5]]

@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.io import savemat
 
 import loopwright as lw
-from loopwright.blocks.datafiles import read_table
-from loopwright.blocks.datafiles.matfile import MatFileError, Unread, read_mat
-from loopwright.diagram.results.reading import read_result
+from loopwright.blocks.kit.datafiles import read_table
+from loopwright.blocks.kit.datafiles.matfile import MatFileError, Unread, read_mat
+from loopwright.diagram.results.result_reading import read_result
 
 ARRAYS = {"time": np.arange(3.0)[:, None], "counts": np.int16([[1, -2], [3, 4], [5, 6]])}
 

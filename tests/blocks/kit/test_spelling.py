@@ -2,7 +2,7 @@
 
 import pytest
 
-from loopwright.blocks.spelling import nearest
+from loopwright.blocks.kit.text.spelling import nearest
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,13 @@ import random
 import pytest
 
 import loopwright as lw
-from loopwright.diagram.editing import blocks, clipboard, grouping
-from loopwright.diagram.editing.variables import rename_variable_at
+from loopwright.diagram.editing import block_edits, clipboard, grouping
+from loopwright.diagram.editing.variable_edits import rename_variable_at
 from loopwright.diagram.engine import inspect
-from loopwright.diagram.engine.resolve import level_at
-from loopwright.diagram.files import dumps, loads
+from loopwright.diagram.files import dumps
 from loopwright.diagram.layout import Place, draw_up
+from loopwright.diagram.model import loads
+from loopwright.diagram.resolving.resolve import level_at
 
 
 def sheet(model, path=""):
@@ -74,7 +75,7 @@ def test_a_block_that_comes_between_does_not_take_a_reference_over():
     model = pair("constant.value")
     model.rename("a", "constant")
     inside = grouping.group(model, "", sheet(model), ["b"])
-    assert blocks.add_block(model, inside, sheet(model, inside), "Constant", Place(0, 0)) == "constant"
+    assert block_edits.add_block(model, inside, sheet(model, inside), "Constant", Place(0, 0)) == "constant"
     assert written(model, "subsystem/b") == "'../constant'.value"
     assert constants(model) == [1, 3, 3]
 
@@ -154,5 +155,5 @@ def test_random_edits_keep_every_value(seed):
         elif edit == "ungroup" and inner:
             grouping.ungroup(model, path, sheet(model, path), chance.choice(inner))
         elif (new := chance.choice(["a", "b", "a b", "subsystem", "c0"])) not in names:
-            blocks.rename_block(model, path, chance.choice(names), new)
+            block_edits.rename_block(model, path, chance.choice(names), new)
         assert constants(model) == sorted(values)

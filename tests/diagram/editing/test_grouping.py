@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import loopwright as lw
-from loopwright.diagram.editing import blocks, clipboard, grouping
-from loopwright.diagram.engine.resolve import level_at
-from loopwright.diagram.files import dumps, loads
+from loopwright.diagram.editing import block_edits, clipboard, grouping
+from loopwright.diagram.files import dumps
 from loopwright.diagram.layout import draw_up
+from loopwright.diagram.model import loads
+from loopwright.diagram.resolving.resolve import level_at
 
 NESTED = """format = 1
 wires = ["clock -> sub.1", "sub.1 -> scope.1", "sub.through -> scope.2", "clock -> gain", "gain -> scope.3"]
@@ -20,11 +21,11 @@ same = 5
 clock = { type = "Clock" }
 gain = { type = "Gain", gain = "k" }
 scope = { type = "Scope", inputs = 3 }
-[blocks.sub]
+[block_edits.sub]
 type = "Subsystem"
 variables = { k = "k + 1", same = "same", own = "10 * k" }
 wires = ["u -> gain", "gain -> add.1", "spare -> add.2", "add -> y", "u -> through"]
-[blocks.sub.blocks]
+[block_edits.sub.blocks]
 u = { type = "Inport" }
 spare = { type = "Inport", value = "same" }
 gain = { type = "Gain", gain = "own + k" }
@@ -94,7 +95,7 @@ def test_ports_stay_out_of_a_group_and_an_enabled_subsystem_stays_whole():
 
 def test_removing_a_port_takes_its_wire_and_moves_no_other():
     model = loads(NESTED.replace("sub.through", "sub.2"))
-    blocks.remove(model, "sub", sheet(model, "sub"), ["y"], [], [])
+    block_edits.remove(model, "sub", sheet(model, "sub"), ["y"], [], [])
     assert [str(wire) for wire in model.wires if wire.source.block == "sub"] == ["sub.through -> scope.2"]
 
 
@@ -128,7 +129,7 @@ def test_a_landscape_follows_the_block_that_it_maps():
     model.add("map", "Landscape", function="bowl")
     clipboard.paste(model, "", sheet(model), model, (0, 300))
     grouping.group(model, "", sheet(model), ["bowl"])
-    blocks.rename_block(model, "subsystem", "bowl", "dish")
+    block_edits.rename_block(model, "subsystem", "bowl", "dish")
     assert [model.blocks[name].parameters["function"] for name in ("map", "map2")] == ["subsystem/dish", "bowl2"]
     grouping.ungroup(model, "", sheet(model), "subsystem")
     assert model.blocks["map"].parameters["function"] == "dish"
@@ -136,7 +137,7 @@ def test_a_landscape_follows_the_block_that_it_maps():
 
 def test_a_layout_table_of_the_wrong_kind_does_not_stop_an_edit():
     model = loads(NESTED + "[layout]\nbends = 3\nblocks = [1]\nnotes = 'x'")
-    blocks.remove(model, "", sheet(model), ["gain"], [], [])
+    block_edits.remove(model, "", sheet(model), ["gain"], [], [])
     assert list(model.layout["blocks"]) == ["clock", "scope", "sub"]
 
 

@@ -60,7 +60,7 @@ def test_two_loops_that_share_blocks(build):
 def test_feedthrough_is_known_per_port(build):
     code = {"inputs": ["a", "b"], "outputs": ["p", "q"], "code": "p = 2*a\nq = 1/b"}
     simulation = build("c -> f.a; f.p -> f.b", c="Constant", f=("Function", code)).simulation()
-    assert (simulation._plan.loops, simulation.read("f.q")) == ([], 0.5)
+    assert (simulation.execution.plan.loops, simulation.read("f.q")) == ([], 0.5)
 
 
 def test_a_loop_whose_signals_cancel_is_solved_to_their_rounding(build):

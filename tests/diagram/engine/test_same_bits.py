@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import loopwright as lw
-from loopwright.diagram.engine.native import optimiser
+from loopwright.diagram.engine.running import optimiser
 
 number = st.floats(-2, 2).map(lambda x: round(x, 2))
 array = st.one_of(number, st.lists(number, min_size=2, max_size=2))
@@ -77,5 +77,5 @@ def test_the_optimised_model_takes_over_in_mid_run(monkeypatch):
     simulation = model.simulation()
     simulation.advance(0.5)
     with optimiser._busy:
-        assert simulation._program._optimiser.address(simulation._program)
+        assert simulation.execution.program._optimiser.address(simulation.execution.program)
     assert simulation.run().values.tobytes() == expected.values.tobytes()

@@ -138,5 +138,5 @@ def test_tuning_any_variable_of_an_example_leaves_memory_as_a_fresh_plan_would(n
             changes[key] = value
             simulation.set(**{key: value})
     fresh = model.simulation(variables=changes, engine="python")
-    size = fresh._plan.initial.size
-    assert simulation._memory[:size].tobytes() == fresh._memory[:size].tobytes()
+    size = fresh.execution.plan.initial.size
+    assert simulation.execution.memory[:size].tobytes() == fresh.execution.memory[:size].tobytes()

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import loopwright as lw
-from loopwright.diagram.files import examples, loads, with_lines
+from loopwright.diagram.files import examples, with_lines
 from loopwright.diagram.files.schema import to_table
+from loopwright.diagram.model import loads
 
 FROZEN = Path(__file__).with_name("frozen") / "format_1.toml"
 TEXT = FROZEN.read_text(encoding="utf-8")

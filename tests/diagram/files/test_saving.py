@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import loopwright as lw
-from loopwright.diagram.files import dumps, examples, loads, replacing
+from loopwright.diagram.files import dumps, examples, replacing
 from loopwright.diagram.files.schema import to_table
+from loopwright.diagram.model import loads
 
 FROZEN = (Path(__file__).with_name("frozen") / "format_1.toml").read_text(encoding="utf-8")
 ODD = """# top

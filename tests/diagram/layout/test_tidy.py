@@ -8,10 +8,11 @@ import pytest
 
 import loopwright as lw
 from loopwright import library
-from loopwright.diagram.engine.resolve import level_at, top_level
-from loopwright.diagram.files import dumps, loads
+from loopwright.diagram.files import dumps
 from loopwright.diagram.layout import draw_up
 from loopwright.diagram.layout.geometry import LEFT, pieces
+from loopwright.diagram.model import loads
+from loopwright.diagram.resolving.resolve import level_at, top_level
 
 ROOT = Path(__file__).parents[3]
 SHIPPED = sorted([*ROOT.glob("models/*.toml"), *ROOT.glob("library/subsystems/*.toml")])

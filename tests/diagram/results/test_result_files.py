@@ -9,7 +9,7 @@ import pytest
 from scipy.io import loadmat
 
 import loopwright as lw
-from loopwright.diagram.results.writing import writing
+from loopwright.diagram.results.result_writing import writing
 
 SUFFIXES = [".csv", ".npz", ".mat"]
 RANDOM = np.random.default_rng(1)

@@ -11,7 +11,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 import pytest
 
-from loopwright.diagram.files.simulink import import_model
+from loopwright.diagram.model import import_model
 
 CONTAINERS = ["classic", "single", "multi", "text"]
 FIXED = {"SolverName": "ode4", "FixedStep": "0.125", "StopTime": "2"}

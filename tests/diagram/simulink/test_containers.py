@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import loopwright as lw
 from loopwright._cli import main
-from loopwright.diagram.files.simulink import import_model
-from loopwright.diagram.files.simulink.source import Unreadable, read_source
+from loopwright.diagram.model import import_model
+from loopwright.diagram.simulink.source import Unreadable, read_source
 
 T = np.arange(17) * 0.125
 LAG = {

@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from loopwright.blocks.language import evaluate
-from loopwright.diagram.files.simulink.folder import Folder
-from loopwright.diagram.files.simulink.matlab.expressions import parse_expression
-from loopwright.diagram.files.simulink.matlab.script import Script, Workspace
-from loopwright.diagram.files.simulink.matlab.statements import parse_program
-from loopwright.diagram.files.simulink.matlab.syntax import MatlabError
-from loopwright.diagram.files.simulink.matlab.translation import Translator
-from loopwright.diagram.files.simulink.scope import Scope
+from loopwright.blocks.kit.language import evaluate
+from loopwright.diagram.simulink.context.folder import Folder
+from loopwright.diagram.simulink.context.variable_scope import Scope
+from loopwright.diagram.simulink.matlab.matlab_expressions import parse_expression
+from loopwright.diagram.simulink.matlab.matlab_statements import parse_program
+from loopwright.diagram.simulink.matlab.matlab_tree import MatlabError
+from loopwright.diagram.simulink.matlab.script import Script, Workspace
+from loopwright.diagram.simulink.matlab.translation import Translator
 
 A, C, R = np.array([[1.0, 2], [3, 5]]), np.array([[2.0], [-1]]), np.array([[3.0, 4]])
 SETUP = "A = [1 2; 3 5]; c = [2; -1]; r = [3 4]; k = 2;"

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, linalg, optimize, signal
 
 import loopwright as lw
-from loopwright.diagram.files.simulink import import_model
+from loopwright.diagram.model import import_model
 
 FOLDER = Path(os.environ.get("LOOPWRIGHT_SIMULINK_MODELS") or Path(__file__).parents[5] / "shared" / "simulink")
 FILES = {file.stem: file for pattern in ("*/*.slx", "*/*.mdl") for file in sorted(FOLDER.glob(pattern))}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from loopwright.diagram.files.simulink.rules import RULES
+from loopwright.diagram.simulink.rules import RULES
 
 T = np.arange(17) * 0.125
 K = np.floor(T / 0.25)

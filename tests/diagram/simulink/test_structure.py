@@ -212,7 +212,7 @@ def test_a_variable_step_model_gets_a_step_that_meets_its_tolerance(simulink, po
 
 
 def test_a_step_that_is_not_confirmed_in_time_is_reported_so(simulink, monkeypatch):
-    monkeypatch.setattr("loopwright.diagram.files.simulink.step.BUDGET", -1)
+    monkeypatch.setattr("loopwright.diagram.simulink.import_step.BUDGET", -1)
     imported = lag(simulink, 2, MaxStep="1e-4")
     assert imported.model.settings["step"] == 1e-4
     assert "not confirmed" in imported.report.step

@@ -13,11 +13,11 @@ from scipy import io as matfiles
 from scipy import linalg, signal
 
 import loopwright as lw
-from loopwright.diagram.files.simulink.folder import Folder
-from loopwright.diagram.files.simulink.matlab.data import variables_in
-from loopwright.diagram.files.simulink.matlab.script import Script, Workspace
-from loopwright.diagram.files.simulink.matlab.syntax import MatlabError
-from loopwright.diagram.files.simulink.matlab.values import Lost
+from loopwright.diagram.simulink.context.folder import Folder
+from loopwright.diagram.simulink.matlab.data import variables_in
+from loopwright.diagram.simulink.matlab.matlab_tree import MatlabError
+from loopwright.diagram.simulink.matlab.matlab_values import Lost
+from loopwright.diagram.simulink.matlab.script import Script, Workspace
 
 GAIN = {"k": {"type": "Constant", "Value": "K"}}
 A, B = np.array([[0.0, 1], [-2, -3]]), np.array([[0.0], [1]])

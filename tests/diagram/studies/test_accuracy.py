@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import loopwright as lw
-from loopwright.diagram.analysis.stability import GROWTH
+from loopwright.diagram.studies.step_stability import GROWTH
 
 # Code, initial state, stop time, and the closed form of y.
 PROBLEMS = {

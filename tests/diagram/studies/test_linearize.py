@@ -11,8 +11,8 @@ from scipy import signal
 from scipy.io import loadmat
 
 import loopwright as lw
-from loopwright.diagram.analysis.linear import frequency
-from loopwright.diagram.analysis.linear.slopes import slopes
+from loopwright.diagram.studies.linear import frequency
+from loopwright.diagram.studies.linear.slopes import slopes
 
 s = control.tf("s")
 PID = 2 + 1 / s + 0.5 * 20 * s / (s + 20)

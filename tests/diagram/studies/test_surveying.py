@@ -4,7 +4,8 @@ from matplotlib.path import Path
 from numpy.testing import assert_allclose
 
 import loopwright as lw
-from loopwright.diagram.landscape import Surveyor, Unmappable, paths_of, window_of
+from loopwright.diagram.results.terrain import Unmappable, paths_of, window_of
+from loopwright.diagram.studies.surveying import Surveyor
 
 SQUARE = ((-2.0, 2.0), (-2.0, 2.0))
 

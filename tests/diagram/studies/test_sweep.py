@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import loopwright as lw
-from loopwright.diagram.analysis.sweeping import lanes
-from loopwright.diagram.analysis.sweeping.design import design
-from loopwright.diagram.analysis.sweeping.rows import spread
+from loopwright.diagram.studies.sweeping import lanes
+from loopwright.diagram.studies.sweeping.sweep_design import design
+from loopwright.diagram.studies.sweeping.sweep_rows import spread
 
 METRICS = ["e=rms(x)", "ok=final(x) > 0.5"]
 
@@ -226,7 +226,7 @@ def test_helper_processes_give_the_same_bits_even_if_one_dies(model, monkeypatch
 
     monkeypatch.setattr(lanes, "WORTH_SHARING", 0)
     monkeypatch.setattr(lanes, "_work_in", lambda helper, *more: (helpers.append(helper), work_in(helper, *more)))
-    monkeypatch.setattr("loopwright.diagram.analysis.sweeping.sweep.work_here", work_later)
+    monkeypatch.setattr("loopwright.diagram.studies.sweeping.sweep.work_here", work_later)
     shared = lw.sweep(model, jobs=2, **arguments)
     assert list(shared.pages()) == list(alone.pages())
     assert np.array_equal(shared.traces[7], alone.traces[7])

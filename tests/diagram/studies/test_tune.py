@@ -6,7 +6,7 @@ from scipy import signal
 from scipy.optimize import curve_fit
 
 import loopwright as lw
-from loopwright.diagram.analysis.tune import METHODS
+from loopwright.diagram.studies.tuning.tune import METHODS
 
 TIME = np.linspace(0, 10, 401)
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QDragEnterEvent, QDragMoveEvent, QDropEvent, QKeySeque
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from loopwright.diagram.files import loads
+from loopwright.diagram.model import loads
 from loopwright.gui.canvas import Canvas
 from loopwright.gui.canvas.palette import BLOCK_TYPE
 from loopwright.gui.document import Document

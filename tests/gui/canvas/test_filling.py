@@ -3,7 +3,7 @@
 import pytest
 from PySide6.QtCore import Qt
 
-from loopwright.diagram.files import loads
+from loopwright.diagram.model import loads
 
 SHARED = {"A": "plant.A", "B": "plant.B", "Ce": "plant.Ce"}
 E, Y, X = range(3)

@@ -5,7 +5,8 @@ import pytest
 from PySide6.QtCore import Qt
 
 import loopwright as lw
-from loopwright.diagram.files import dumps, loads
+from loopwright.diagram.files import dumps
+from loopwright.diagram.model import loads
 
 
 @pytest.fixture

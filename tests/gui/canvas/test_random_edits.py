@@ -7,9 +7,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from loopwright.diagram.engine.resolve import level_at
-from loopwright.diagram.files import dumps, loads
+from loopwright.diagram.files import dumps
 from loopwright.diagram.layout import draw_up
+from loopwright.diagram.model import loads
+from loopwright.diagram.resolving.resolve import level_at
 from loopwright.gui.canvas.backdrop import Backdrop
 
 KINDS = ["Gain", "Sum", "Mux", "Demux", "Scope", "Subsystem", "Inport", "Outport", "Enable", "Goto", "ExtremumSeeker"]

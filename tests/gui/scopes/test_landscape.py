@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF
 import loopwright as lw
 from loopwright.gui.running.history import Chunk, Extent, History
 from loopwright.gui.scopes.kinds import view_type
-from loopwright.gui.scopes.view import TimeAxis
+from loopwright.gui.scopes.scope_view import TimeAxis
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 from loopwright.diagram.results import Channel, Jumps, Panel, Recording, Result
 from loopwright.gui.running.history import BUDGET, Chunk, Extent, History
 from loopwright.gui.scopes.kinds import view_type
-from loopwright.gui.scopes.view import TimeAxis
+from loopwright.gui.scopes.scope_view import TimeAxis
 from loopwright.gui.theme import current
 
 LEFT = Qt.MouseButton.LeftButton

@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QApplication, QLabel
 
 import loopwright as lw
 from loopwright import library
-from loopwright.diagram.files import dumps, loads
+from loopwright.diagram.files import dumps
+from loopwright.diagram.model import loads
 
 
 def one(kind, **parameters):

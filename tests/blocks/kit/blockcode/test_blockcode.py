@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from loopwright.blocks.code import Function
-from loopwright.blocks.contract import BlockError, Fault
-from loopwright.blocks.language import ExpressionError, evaluate
-from loopwright.blocks.language.functions import FUNCTIONS
+from loopwright.blocks.kit.contract import BlockError, Fault
+from loopwright.blocks.kit.language import ExpressionError, evaluate
+from loopwright.blocks.kit.language.functions import FUNCTIONS
 
 RANDOM = np.random.default_rng(0)
 SHAPES = {"a": (), "b": (), "v": (3,), "w": (3,), "M": (3, 3), "R": (2, 3), "L": (50,), "G": (50, 50)}

@@ -7,7 +7,7 @@ import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from loopwright.blocks.language import FUNCTION_NAMES, ExpressionError, evaluate, names_in
+from loopwright.blocks.kit.language import FUNCTION_NAMES, ExpressionError, evaluate, names_in
 
 A = np.array([[1.0, 2.0], [3.0, 5.0]])
 VARIABLES = {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from loopwright.blocks.numerics import linear, random, timing
+from loopwright.blocks.kit.numerics import dense, random, timing
 
 A = np.random.default_rng(0).normal(size=(6, 6))
 b = np.arange(6.0)
@@ -22,23 +22,23 @@ def test_draws_follow_their_law(draw, law):
 
 def test_lu():
     factors, pivots, x = A.copy(), np.zeros(6), b.copy()
-    assert linear.lu_factor(factors, pivots)
-    linear.lu_solve(factors, pivots, x)
+    assert dense.lu_factor(factors, pivots)
+    dense.lu_solve(factors, pivots, x)
     assert x == pytest.approx(np.linalg.solve(A, b), rel=1e-12)
-    assert not linear.lu_factor(np.ones((2, 2)), pivots)
+    assert not dense.lu_factor(np.ones((2, 2)), pivots)
 
 
 def test_cholesky():
     factor, x = A @ A.T, b.copy()
-    assert linear.cholesky(factor)
-    linear.cholesky_solve(factor, x)
+    assert dense.cholesky(factor)
+    dense.cholesky_solve(factor, x)
     assert x == pytest.approx(np.linalg.solve(A @ A.T, b), rel=1e-10)
-    assert not linear.cholesky(-np.eye(2))
+    assert not dense.cholesky(-np.eye(2))
 
 
 def test_symmetric_eigen():
     values, vectors = np.zeros(6), np.zeros((6, 6))
-    linear.symmetric_eigen(A + A.T, values, vectors)
+    dense.symmetric_eigen(A + A.T, values, vectors)
     assert np.sort(values) == pytest.approx(np.linalg.eigvalsh(A + A.T), abs=1e-13)
     assert vectors * values @ vectors.T == pytest.approx(A + A.T, abs=1e-13)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_continuous_are
 
-from loopwright.blocks.numerics.riccati import lqr
+from loopwright.blocks.kit.numerics.riccati import lqr
 
 
 def solve(A, B, weights):

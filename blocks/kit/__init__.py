@@ -1,0 +1,1 @@
+"""What a block is written with: the contract, the language, numerics, data readers, and shared checks and icons."""

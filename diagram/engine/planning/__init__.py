@@ -1,0 +1,1 @@
+"""From a model to a plan: flattened, timed, sized, ordered, placed in memory and scheduled."""

@@ -1,0 +1,1 @@
+"""Running a plan, natively or as plain Python."""

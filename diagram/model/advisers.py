@@ -1,0 +1,21 @@
+"""The studies that a user's run calls on, which the engine and its results are handed and do not know."""
+
+from ..engine import Advisers
+from ..graph import ModelGraph
+from ..results import Panel, Record
+from ..results.terrain import Mapper
+
+
+def blame_step(model: ModelGraph, time: float) -> str:
+    from ..studies import step_stability
+
+    return step_stability.blame_step(model, time)
+
+
+def surveyor(panel: Panel, record: Record, variables: int) -> Mapper:
+    from ..studies.surveying import Surveyor
+
+    return Surveyor(panel, record, variables)
+
+
+ADVISERS = Advisers(blame_step, surveyor)

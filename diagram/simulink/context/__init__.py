@@ -1,0 +1,1 @@
+"""What a rule is given of a Simulink block, and what it gives back."""
