@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .kit.contract import Block, Choice, Fault, Icon, Input, Inputs, Integer, Output, Parameter, kernel
-from .kit.icons import brief
+from .kit.icon_pieces import brief
 
 _OPERATORS = {">=": "≥", ">": ">", "<=": "≤", "<": "<", "==": "=", "!=": "≠"}
 

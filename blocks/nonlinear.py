@@ -4,7 +4,7 @@ import numpy as np
 
 from .kit.checks import check_order
 from .kit.contract import Block, Flag, Icon, Input, Output, Parameter, Scalar, State, kernel
-from .kit.icons import stairs
+from .kit.icon_pieces import stairs
 from .kit.numerics.dense import copy
 from .kit.numerics.scalar import clip, exp, isfinite, round_away, sign
 

@@ -23,7 +23,7 @@ from .kit.contract import (
     WidthError,
     kernel,
 )
-from .kit.icons import brief
+from .kit.icon_pieces import brief
 from .kit.numerics.dense import copy
 from .maths.linear_algebra import columns, signal_of
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kit.checks import check_order, check_room
 from ..kit.contract import Block, Icon, Input, Output, Parameter, Scalar, State, kernel
-from ..kit.icons import graph
+from ..kit.icon_pieces import graph
 from ..kit.numerics.scalar import clip
 from ..kit.numerics.timing import cycles, reached
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kit.checks import check_room, shape_text, spread
 from ..kit.contract import Array, Block, Data, Derivative, Icon, Input, Matrix, Output, Scalar, State, Vector, kernel
-from ..kit.icons import polynomial
+from ..kit.icon_pieces import polynomial
 from ..kit.linear_systems import accept_system, checked, from_polynomials, shaped
 from ..kit.numerics.dense import add_product, multiply
 

@@ -20,7 +20,7 @@ from ..kit.contract import (
     WidthError,
     kernel,
 )
-from ..kit.icons import brief
+from ..kit.icon_pieces import brief
 from ..kit.numerics.dense import multiply, multiply_matrices
 from ..kit.numerics.scalar import sign
 

@@ -18,7 +18,7 @@ from ..kit.contract import (
     State,
     kernel,
 )
-from ..kit.icons import raised, stairs
+from ..kit.icon_pieces import raised, stairs
 from ..kit.numerics.dense import copy
 
 

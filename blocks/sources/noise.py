@@ -20,7 +20,7 @@ from ..kit.contract import (
     Vector,
     kernel,
 )
-from ..kit.icons import stairs
+from ..kit.icon_pieces import stairs
 from ..kit.numerics.random import normal, uniform
 
 # The width of a uniform distribution of variance 1.

@@ -3,7 +3,7 @@
 import math
 
 from ..kit.contract import Block, BlockError, Choice, Data, Icon, Output, Parameter, Period, kernel
-from ..kit.icons import brief, graph, stairs
+from ..kit.icon_pieces import brief, graph, stairs
 from ..kit.numerics.dense import copy
 from ..kit.numerics.scalar import expm1, log, sin
 from ..kit.numerics.timing import cycles, reached

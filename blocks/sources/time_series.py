@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kit.contract import Block, BlockError, Choice, Icon, Matrix, Output, Vector, kernel
-from ..kit.icons import stairs
+from ..kit.icon_pieces import stairs
 from ..kit.interpolation import HELD, between, check_rising
 from ..kit.numerics.dense import copy, fill
 from ..kit.numerics.timing import cycles, reached
