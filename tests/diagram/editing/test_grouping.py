@@ -21,11 +21,11 @@ same = 5
 clock = { type = "Clock" }
 gain = { type = "Gain", gain = "k" }
 scope = { type = "Scope", inputs = 3 }
-[block_edits.sub]
+[blocks.sub]
 type = "Subsystem"
 variables = { k = "k + 1", same = "same", own = "10 * k" }
 wires = ["u -> gain", "gain -> add.1", "spare -> add.2", "add -> y", "u -> through"]
-[block_edits.sub.blocks]
+[blocks.sub.blocks]
 u = { type = "Inport" }
 spare = { type = "Inport", value = "same" }
 gain = { type = "Gain", gain = "own + k" }

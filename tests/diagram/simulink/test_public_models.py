@@ -11,7 +11,7 @@ from scipy import integrate, linalg, optimize, signal
 import loopwright as lw
 from loopwright.diagram.model import import_model
 
-FOLDER = Path(os.environ.get("LOOPWRIGHT_SIMULINK_MODELS") or Path(__file__).parents[5] / "shared" / "simulink")
+FOLDER = Path(os.environ.get("LOOPWRIGHT_SIMULINK_MODELS") or Path(__file__).parents[4] / "shared" / "simulink")
 FILES = {file.stem: file for pattern in ("*/*.slx", "*/*.mdl") for file in sorted(FOLDER.glob(pattern))}
 NEED_SCRIPTS = {"MIT", "MIT_normalaized", "lyapanov", "ex_water_tank_control", "ex_lqr_robot_simulink", "b747_model",
                 "x15_model", "Sliding_Mode_Control_car"}  # fmt: skip

@@ -132,7 +132,7 @@ def test_a_file_that_is_deleted_counts_as_unsaved(user, file):
 def test_work_is_recovered_after_a_kill_but_not_from_a_window_that_lives(newcomer, file, tmp_path):
     editor = """
 import pathlib, sys
-from loopwright.gui.application import application
+from loopwright.gui.window.application import application
 from loopwright.gui.window.main_window import MainWindow
 from loopwright.gui.window.preferences import Preferences
 app = application("light")

@@ -184,7 +184,7 @@ def test_names_in():
 
 
 def test_the_manual_lists_every_function():
-    manual = (Path(__file__).parents[3] / "docs" / "expressions.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[4] / "docs" / "expressions.md").read_text(encoding="utf-8")
     assert set(FUNCTION_NAMES) <= set(re.findall(r"`(\w+)[`(]", manual))
 
 
