@@ -9,7 +9,7 @@ from ..kit.contract import Array
 from .band import SLACK, step_for
 
 # The share of the error without an internal model that counts as gone, and the share that noise or drift may leave.
-GONE, NOISY = 1e-3, 0.05
+GONE, NOISY = 4e-4, 0.05
 # A line in a spectrum stands this many times above the median. Noise alone reaches a tenth of that.
 LINE = 150.0
 # In units of one over the band's centre: the end of the run that is measured, and how long regulation takes.
@@ -72,7 +72,7 @@ def judge(run: Evidence) -> list[str]:
     # A set point must not hide the sinusoids, so they are the measure unless the error is itself an offset.
     is_offset = _rms(_varying(run.last(run.error, end))) < 0.3 * error
     plain = whole if is_offset else _rms(_varying(run.last(run.plain, 2 * end)))
-    if error <= GONE * max(plain, 1e-4 * run.largest) or (error <= GONE * whole and _trend(run, span) < 0):
+    if error <= GONE * max(plain, 1e-4 * run.largest_early) or (error <= GONE * whole and _trend(run, span) < 0):
         return []
     share = error / max(plain, 1e-300)
     head = f"the error ends at {_percent(share)} of what it would be without the internal model"
@@ -93,7 +93,7 @@ def judge(run: Evidence) -> list[str]:
     if (frequency := _line(run, run.error)) is not None:
         return [f"{head}, {_cause(run, frequency, min(span, elapsed))}"]
     # Once the disturbance has stopped, the noise is held against what that was.
-    measure = 0.3 * run.largest if _line(run, run.plain - run.last(run.plain, span).mean(axis=0)) is None else 0.0
+    measure = 0.3 * run.largest_early if _line(run, run.plain - run.last(run.plain, span).mean(axis=0)) is None else 0.0
     if _rms(_in_band(run, run.last(run.error, span / 2))) <= NOISY * max(plain, measure):
         return []
     return [
@@ -128,9 +128,9 @@ def _drift(run: Evidence, span: float) -> float:
     """The largest share by which a frequency has moved in a second, keeping to one way."""
     rows = run.last(run.frequencies, span / 2)
     rows = rows[:, (rows > 0).all(axis=0)]
-    moves = np.diff(np.log([part.mean(axis=0) for part in np.array_split(rows, 4)]), axis=0)
+    moves = np.diff(np.log([part.mean(axis=0) for part in np.array_split(rows, 5)]), axis=0)
     steady = np.abs(moves).min(axis=0) * (np.abs(np.sign(moves).sum(axis=0)) == len(moves))
-    return float(steady.max(initial=0.0)) / (len(rows) * run.interval / 4)
+    return float(steady.max(initial=0.0)) / (len(rows) * run.interval / 5)
 
 
 def _cause(run: Evidence, frequency: float, span: float) -> str:
