@@ -1,7 +1,32 @@
 """Loopwright: a block-diagram modeller for adaptive and self-optimising control."""
 
 import importlib as _importlib
+import os as _os
+import sys as _sys
 import typing as _typing
+
+# Installed, the layers lie in this folder; in a checkout, beside it. A process started with -P does not look in the
+# current folder and may find an installed copy, so it is told which checkout its parent runs.
+if not _typing.TYPE_CHECKING:
+    _LAYERS = ("blocks", "library", "models", "diagram", "gui")
+    _inherited = _sys.flags.safe_path and _os.environ.get("_LOOPWRIGHT_CHECKOUT")
+    _root = _inherited or _os.path.dirname(_os.path.realpath(__path__[0]))
+
+    if all(_os.path.exists(_os.path.join(_root, name)) for name in ("pyproject.toml", "loopwright", *_LAYERS)):
+        from importlib.machinery import PathFinder as _PathFinder
+
+        class _LayerFinder:
+            """Finds the layers alone: with the checkout in `__path__`, its tests and scripts would be modules too."""
+
+            @staticmethod
+            def find_spec(name, path=None, target=None):
+                package, _, layer = name.partition(".")
+                return _PathFinder.find_spec(name, [_root]) if package == __name__ and layer in _LAYERS else None
+
+        # It goes before the links that scripts/start.py makes, so that tracebacks name the files that git knows.
+        _sys.meta_path.insert(0, _LayerFinder)
+        __path__ = [_os.path.join(_root, "loopwright")]
+        _os.environ["_LOOPWRIGHT_CHECKOUT"] = _root
 
 from .blocks.kit.contract import (
     Block,

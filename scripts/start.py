@@ -6,6 +6,7 @@
 It needs nothing but Python 3.11 or later, and installs again only when the dependencies have changed.
 """
 
+import contextlib
 import hashlib
 import os
 import subprocess
@@ -17,6 +18,7 @@ ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(PROGRAMS / ("python.exe" if os.name == "nt" else "python"))
 EXAMPLE = "adaptive_regulation"
+LAYERS = ("blocks", "library", "models", "diagram", "gui")
 
 
 def say(message):
@@ -30,6 +32,36 @@ def works(*command):
         return False
 
 
+def link(path, folder):
+    """Make `path` lead to `folder`. A link to elsewhere is replaced, but never a real file or folder."""
+    if path.resolve() == folder.resolve():
+        return
+    with contextlib.suppress(OSError, ValueError):
+        os.readlink(path)
+        path.unlink()
+    path.parent.mkdir(exist_ok=True)
+    if os.name == "nt":
+        # Unlike a symbolic link, a junction needs no privilege.
+        import _winapi
+
+        _winapi.CreateJunction(str(folder), str(path))
+    else:
+        path.symlink_to(os.path.relpath(folder, path.parent.resolve()))
+
+
+def show_to_editors():
+    """Give the package its installed shape with links, as editors read folders and run no import hooks."""
+    links = ENVIRONMENT / "links"
+    try:
+        for layer in LAYERS:
+            link(ROOT / "loopwright" / layer, ROOT / layer)
+        link(links / "loopwright", ROOT / "loopwright")
+        for packages in [*ENVIRONMENT.glob("lib/*/site-packages"), *ENVIRONMENT.glob("Lib/site-packages")]:
+            (packages / "loopwright-links.pth").write_text(os.path.relpath(links, packages) + "\n")
+    except OSError as error:
+        say(f"Loopwright will run, but a code editor may not find its modules, as a link cannot be made: {error}")
+
+
 def install(extras=""):
     if not works(PYTHON, "-m", "pip", "--version"):
         say(f"Making an environment in {ENVIRONMENT}")
@@ -37,6 +69,7 @@ def install(extras=""):
             stamp.unlink()
         if subprocess.call([sys.executable, "-m", "venv", str(ENVIRONMENT)]):
             sys.exit("The environment cannot be made. On Debian or Ubuntu: sudo apt-get install python3-venv")
+    show_to_editors()
     stamp = ENVIRONMENT / f"installed{extras}"
     wanted = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     if stamp.exists() and stamp.read_text() == wanted:

@@ -16,7 +16,8 @@ LAYERS = ("blocks", "library", "models", "diagram", "gui")
 
 def lay_out(package: Path) -> None:
     package.mkdir()
-    for source in [*(ROOT / "loopwright").iterdir(), *(ROOT / layer for layer in LAYERS)]:
+    own = [source for source in (ROOT / "loopwright").iterdir() if source.name not in LAYERS]
+    for source in [*own, *(ROOT / layer for layer in LAYERS)]:
         try:
             (package / source.name).symlink_to(source, source.is_dir())
         except OSError:
