@@ -14,24 +14,6 @@ from ..language.functions import FUNCTIONS, Function, apply, lookup
 from .builder import Builder, Value, constant
 from .slicing import Step
 
-_SAME = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp expm1 erf erfc log log2 log10 log1p sqrt cbrt"
-_TESTS = {
-    **{symbol: f"{{0}} {symbol} {{1}}" for symbol in ("<", "<=", ">", ">=", "==", "!=")},
-    **{"&": "{0} != 0.0 and {1} != 0.0", "|": "{0} != 0.0 or {1} != 0.0", "~": "{0} == 0.0"},
-    **{"isfinite": "isfinite({0})", "isnan": "{0} != {0}", "isinf": "abs({0}) == INF"},
-}
-_TEMPLATES = {
-    **{name: f"{name}({{0}})" for name in f"{_SAME} floor ceil trunc sign abs".split()},
-    **{name: f"{name}({{0}}, {{1}})" for name in ("atan2", "hypot", "copysign", "fmod", "minimum", "maximum")},
-    **{symbol: f"{{0}} {symbol} {{1}}" for symbol in "+-*"},
-    **{name: f"1.0 if {test} else 0.0" for name, test in _TESTS.items()},
-    **dict.fromkeys(("%", "mod"), "modulo({0}, {1})"),
-    **{"/": "divide({0}, {1})", "^": "power({0}, {1})", "round": "rint({0})"},
-    **{"negative": "-{0}", "square": "{0} * {0}", "where": "{1} if {0} != 0.0 else {2}"},
-    **{"deg2rad": f"{{0}} * {math.pi / 180!r}", "rad2deg": f"{{0}} * {180 / math.pi!r}"},
-    "//": "floor_divide({0}, {1}) if {1} != 0.0 else divide({0}, {1})",
-    "clip": "minimum(maximum({0}, {1}), {2})",
-}
 _POWERS = {2.0: "{0} * {0}", 3.0: "{0} * {0} * {0}", 4.0: "({0} * {0}) * ({0} * {0})", 0.5: "sqrt({0})"}
 # Comparisons with the time, which forgive rounding. Only the order of the operands tells "t < c" from "c < t".
 _IN_TIME = {
@@ -41,15 +23,6 @@ _IN_TIME = {
     ">": "reached({0}, {1}) and not reached({1}, {0})",
     "==": "reached({0}, {1}) and reached({1}, {0})",
     "!=": "not (reached({0}, {1}) and reached({1}, {0}))",
-}
-# The start, and the next result from the one so far and an element.
-_FOLDS = {
-    "sum": ("-0.0", "{0} + {1}"),
-    "prod": ("1.0", "{0} * {1}"),
-    "min": ("INF", "minimum({0}, {1})"),
-    "max": ("-INF", "maximum({0}, {1})"),
-    "any": ("0.0", "1.0 if {1} != 0.0 else {0}"),
-    "all": ("1.0", "{0} if {1} != 0.0 else 0.0"),
 }
 # The work of each function of `runtime`, from the sizes of its arguments.
 _EFFORT: dict[str, Callable[..., int]] = {
@@ -106,22 +79,23 @@ class Operations:
             return Value(known=result, tunable=any(argument.tunable for argument in arguments))
         self.evaluator.charge(sum(argument.size for argument in arguments))
         if function.kind == "each":
-            return self.each(name, arguments)
+            return self.each(name, function, arguments)
         if function.kind == "arrange":
             return self.arranged(name, function, arguments, axis)
         if function.kind == "reduce":
-            return self.reduced(name, arguments, axis)
+            return self.reduced(name, function, arguments, axis)
         if name not in _COMPOSED:
             raise NotKnown(f"{name} works only on what is known before the run; give it numbers or model variables.")
         if not all(argument.size for argument in arguments):
             raise ExpressionError(f"{name} has an array without elements; check its slices.")
         return _COMPOSED[name](self, *arguments)
 
-    def each(self, name: str, arguments: Sequence[Value]) -> Value:
+    def each(self, name: str, function: Function, arguments: Sequence[Value]) -> Value:
         check_size(math.prod(broadcast([argument.shape for argument in arguments])))
         if name in ("minimum", "maximum") and len(arguments) > 2:
             return functools.reduce(functools.partial(self, name), arguments)
-        template, last = _TEMPLATES[name], arguments[-1]
+        places = ", ".join(f"{{{place}}}" for place in range(len(arguments)))
+        template, last = function.code or f"{name}({places})", arguments[-1]
         operands = [self.builder.cells(argument) for argument in arguments]
         if name in _IN_TIME and any(cells.size == 1 and cells.item() == self.builder.time for cells in operands):
             template = f"1.0 if {_IN_TIME[name]} else 0.0"
@@ -139,7 +113,7 @@ class Operations:
     def placeholder(self, shape: Shape = ()) -> Value:
         return Value(np.zeros(shape, np.int64))
 
-    def reduced(self, name: str, arguments: Sequence[Value], axis: int | None) -> Value:
+    def reduced(self, name: str, function: Function, arguments: Sequence[Value], axis: int | None) -> Value:
         x = arguments[0]
         if axis is not None and not -len(x.shape or "1") <= axis < len(x.shape or "1"):
             raise ExpressionError(f"{described(x.shape)} has no axis {axis}; count the axes from 0.")
@@ -148,8 +122,8 @@ class Operations:
         count, rows = cells.shape[-1], Value(cells)
         if not count and name not in ("sum", "prod", "any", "all", "norm"):
             raise ExpressionError(f"{name} has an array without elements; check its slices.")
-        if name in _FOLDS:
-            return Value(self.builder.fold(*_FOLDS[name], [cells]))
+        if function.code:
+            return Value(self.builder.fold(function.start, function.code, [cells]))
         if name == "norm":
             return self.norm(cells, arguments[1:], axis is None and min(x.shape, default=1) > 1 and len(x.shape) == 2)
         if name == "mean":

@@ -145,6 +145,7 @@ def interp(result: Array, x: Array, points: Array, values: Array) -> None:
 _OWN = (divide, minimum, maximum, solve, determinant, pseudoinverse, cumsum, argmax, sort, convolve)
 
 NAMESPACE: dict[str, Any] = {
+    **scalar.OF_LANGUAGE,
     **{name: value for name, value in vars(scalar).items() if getattr(value, "__module__", "") == scalar.__name__},
     **{function.__name__: function for function in (*_OWN, polyval, interp, reached)},
     **{"INF": INF, "NAN": NAN, "Fault": Fault},

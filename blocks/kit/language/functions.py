@@ -1,9 +1,9 @@
-"""Every function and operator of the language, on NumPy arrays."""
+"""Every function and operator of the language, defined once for parameters, block code and imported MATLAB."""
 
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -40,6 +40,12 @@ class Function:
     data: int = 1
     # The work that it takes, in elements, beyond that of reading its arguments and writing its result.
     cost: Callable[..., float] | None = None
+    # In a kernel: one element from those of the arguments, {0}, {1}, ...; without it, the C function of its name.
+    # A reduction begins with `start`, and `code` is the next result from the one so far, {0}, and an element, {1}.
+    code: str = ""
+    start: str = ""
+    # What MATLAB calls this element-wise function or reduction, if it has it.
+    matlab: str = ""
 
 
 def _dimensions(sizes: Sequence[Array]) -> Shape:
@@ -163,39 +169,63 @@ def _size(array: Array, axis: Array | None = None) -> int:
     return array.size if axis is None else int(np.atleast_1d(array).shape[whole(axis, "an axis")])
 
 
-def _each(apply: Callable[..., Any], count: int = 1) -> Function:
-    return Function(apply, count, count, "each")
+def _each(apply: Callable[..., Any], code: str = "", count: int = 0, **more: Any) -> Function:
+    count = count or getattr(apply, "nin", 1)
+    return Function(apply, count, count, "each", code=code, **more)
+
+
+def _test(apply: Callable[..., Any], condition: str, matlab: str = "") -> Function:
+    return _each(apply, f"1.0 if {condition} else 0.0", matlab=matlab)
 
 
 def _cubic(weight: float) -> Callable[..., float]:
     return lambda *arrays: weight * max(array.size * min(array.shape) if array.ndim == 2 else 0 for array in arrays)
 
 
-_ONE = "sin cos tan sinh cosh tanh exp expm1 log log2 log10 log1p sqrt cbrt floor ceil trunc sign abs square"
-_TWO = "hypot copysign fmod mod minimum maximum"
-_REDUCTIONS = "sum prod mean any all argmin argmax std var median min max"
-_OPERATORS = {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "//": np.floor_divide, "%": np.mod},
-    **{"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "==": np.equal},
-    **{"!=": np.not_equal, "&": np.logical_and, "|": np.logical_or},
-}
+_FROM_C = "sin cos tan sinh cosh tanh exp expm1 log log2 log10 log1p sqrt floor ceil hypot"
+_INVERSES = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")
+_ORDERS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 FUNCTIONS: dict[str, Function] = {
-    **{name: _each(getattr(np, name)) for name in f"{_ONE} negative deg2rad rad2deg isfinite isnan isinf".split()},
-    **{f"a{name}": _each(getattr(np, f"arc{name}")) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: _each(getattr(np, name), 2) for name in _TWO.split()},
-    **{symbol: _each(apply, 2) for symbol, apply in _OPERATORS.items()},
-    **{name: Function(getattr(np, name), kind="reduce") for name in _REDUCTIONS.split()},
-    "~": _each(np.logical_not),
-    "^": _each(_power, 2),
+    **{name: _each(getattr(np, name), matlab=name) for name in _FROM_C.split()},
+    **{f"a{name}": _each(getattr(np, f"arc{name}"), matlab=f"a{name}") for name in _INVERSES},
+    "erf": _each(np.vectorize(math.erf, otypes=[float]), cost=lambda x: 10 * x.size, matlab="erf"),
+    "erfc": _each(np.vectorize(math.erfc, otypes=[float]), cost=lambda x: 10 * x.size, matlab="erfc"),
+    **{name: _each(getattr(np, name)) for name in ("cbrt", "copysign")},
+    **{name: _each(getattr(np, name), name + "({0})", matlab=name) for name in ("abs", "sign")},
+    **{name: _each(getattr(np, name), name + "({0}, {1})") for name in ("minimum", "maximum")},
+    "trunc": _each(np.trunc, matlab="fix"),
+    "fmod": _each(np.fmod, matlab="rem"),
+    "mod": _each(np.mod, "modulo({0}, {1})", matlab="mod"),
+    "round": _each(np.rint, "rint({0})"),
+    "negative": _each(np.negative, "-{0}"),
+    "square": _each(np.square, "{0} * {0}"),
+    "deg2rad": _each(np.deg2rad, f"{{0}} * {math.pi / 180!r}", matlab="deg2rad"),
+    "rad2deg": _each(np.rad2deg, f"{{0}} * {180 / math.pi!r}", matlab="rad2deg"),
+    "clip": _each(lambda x, a, b: np.minimum(np.maximum(x, a), b), "minimum(maximum({0}, {1}), {2})", 3, matlab="clip"),
+    "where": _each(np.where, "{1} if {0} != 0.0 else {2}", 3),
+    "isfinite": _test(np.isfinite, "isfinite({0})", matlab="isfinite"),
+    "isnan": _test(np.isnan, "{0} != {0}", matlab="isnan"),
+    "isinf": _test(np.isinf, "abs({0}) == INF", matlab="isinf"),
+    "sum": Function(np.sum, kind="reduce", start="-0.0", code="{0} + {1}", matlab="sum"),
+    "prod": Function(np.prod, kind="reduce", start="1.0", code="{0} * {1}", matlab="prod"),
+    "min": Function(np.min, kind="reduce", start="INF", code="minimum({0}, {1})", matlab="min"),
+    "max": Function(np.max, kind="reduce", start="-INF", code="maximum({0}, {1})", matlab="max"),
+    "any": Function(np.any, kind="reduce", start="0.0", code="1.0 if {1} != 0.0 else {0}", matlab="any"),
+    "all": Function(np.all, kind="reduce", start="1.0", code="{0} if {1} != 0.0 else 0.0", matlab="all"),
+    "mean": Function(np.mean, kind="reduce", matlab="mean"),
+    **{name: Function(getattr(np, name), kind="reduce") for name in ("argmin", "argmax", "std", "var", "median")},
+    **{s: _each(f, f"{{0}} {s} {{1}}") for s, f in {"+": np.add, "-": np.subtract, "*": np.multiply}.items()},
+    **{s: _test(f, f"{{0}} {s} {{1}}") for s, f in {**_ORDERS, "==": np.equal, "!=": np.not_equal}.items()},
+    "/": _each(np.divide, "divide({0}, {1})"),
+    "//": _each(np.floor_divide, "floor_divide({0}, {1}) if {1} != 0.0 else divide({0}, {1})"),
+    "%": _each(np.mod, "modulo({0}, {1})"),
+    "&": _test(np.logical_and, "{0} != 0.0 and {1} != 0.0"),
+    "|": _test(np.logical_or, "{0} != 0.0 or {1} != 0.0"),
+    "~": _test(np.logical_not, "{0} == 0.0"),
+    "^": _each(_power, "power({0}, {1})", 2),
     "@": Function(_matmul, 2, 2, cost=lambda a, b: a.size * b.size / max(1, *b.shape[:1], 1) / 100),
     ":": Function(_span, 2, 3),
-    "atan2": _each(np.arctan2, 2),
-    "round": _each(np.rint),
-    "erf": Function(np.vectorize(math.erf, otypes=[float]), kind="each", cost=lambda x: 10 * x.size),
-    "erfc": Function(np.vectorize(math.erfc, otypes=[float]), kind="each", cost=lambda x: 10 * x.size),
-    "clip": _each(lambda x, lower, upper: np.minimum(np.maximum(x, lower), upper), 3),
-    "where": _each(np.where, 3),
     "norm": Function(_norm, 1, 2, "reduce", cost=lambda a, *order: _cubic(0.03)(a) * len(order)),
     "len": Function(lambda a: len(np.atleast_1d(a)), kind="shape"),
     "size": Function(_size, 1, 2, "shape"),
@@ -247,7 +277,7 @@ FUNCTIONS: dict[str, Function] = {
 
 # Other spellings, from NumPy, Python and MATLAB.
 ALIASES = {
-    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")},
+    **{f"arc{name}": f"a{name}" for name in _INVERSES},
     **{"pow": "^", "power": "^", "dot": "@", "matmul": "@", "fabs": "abs", "rem": "fmod", "rint": "round"},
     **{"int": "trunc", "fix": "trunc", "float": "array", "copy": "array", "asarray": "array", "flatten": "ravel"},
     **{"radians": "deg2rad", "degrees": "rad2deg", "numel": "size", "conv": "convolve", "blkdiag": "block_diag"},
@@ -258,8 +288,8 @@ ALIASES = {
 def lookup(name: str, count: int, with_axis: bool = False) -> tuple[str, Function]:
     """The function that `name` means with `count` arguments, and its name in FUNCTIONS."""
     if name in ("min", "max") and count > 1 and not with_axis:
-        pair = FUNCTIONS[f"{name}imum"].apply
-        return f"{name}imum", Function(lambda *arrays: functools.reduce(pair, arrays), 2, ANY, "each")
+        pair = FUNCTIONS[f"{name}imum"]
+        return f"{name}imum", replace(pair, apply=lambda *arrays: functools.reduce(pair.apply, arrays), most=ANY)
     proper = ALIASES.get(name, name)
     function = FUNCTIONS[proper]
     if not function.least <= count <= function.most:

@@ -9,6 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..language.functions import FUNCTIONS
+
 try:
     _LIBRARY = ctypes.CDLL({"win32": "ucrtbase", "darwin": "libSystem.dylib"}.get(sys.platform, "libm.so.6"))
 except OSError:
@@ -43,6 +45,8 @@ floor, ceil, trunc = _from_c("floor"), _from_c("ceil"), _from_c("trunc")
 rint, round_away = _from_c("rint"), _from_c("round")
 atan2, hypot, power = _from_c("atan2", 2), _from_c("hypot", 2), _from_c("pow", 2)
 fmod, copysign = _from_c("fmod", 2), _from_c("copysign", 2)
+# The element-wise functions of the language that have no code of their own.
+OF_LANGUAGE = {name: _from_c(name, f.least) for name, f in FUNCTIONS.items() if f.kind == "each" and not f.code}
 
 LARGEST = sys.float_info.max
 EPSILON = sys.float_info.epsilon

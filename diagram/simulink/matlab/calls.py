@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....blocks.kit.language import names_in
+from ....blocks.kit.language.functions import FUNCTIONS
 from . import terms
 from .matlab_tree import MatlabError
 from .terms import PRODUCT, SCALAR, UNKNOWN, Shape, Term, aligned, call, infix, literal
@@ -252,14 +253,13 @@ def _signed_root(term: Term) -> Term:
     return call("sqrt", term) if (term.number or -1) > 0 else _formula("copysign(sqrt(abs({0})), {0})")(term)
 
 
-_SAME = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp expm1 log log2 log10 log1p sqrt abs sign"
-_SAME += " floor ceil deg2rad rad2deg isnan isinf isfinite erf erfc atan2 hypot mod"
+_REDUCTIONS = {f.matlab: name for name, f in FUNCTIONS.items() if f.matlab and f.kind == "reduce"}
 
 CALLS: dict[str, Rule] = {
-    **{name: _each(name) for name in _SAME.split()},
+    **{f.matlab: _each(name) for name, f in FUNCTIONS.items() if f.matlab and f.kind == "each"},
+    **{matlab: _reduction(name) for matlab, name in _REDUCTIONS.items()},
     **{name + "d": _formula(name + "(deg2rad({0}))") for name in ("sin", "cos", "tan")},
     **{name + "d": _formula(f"rad2deg({name}({{0}}))") for name in ("asin", "acos", "atan")},
-    **{name: _reduction(name) for name in ("sum", "prod", "mean", "any", "all")},
     **{name: _filled(name) for name in ("zeros", "ones", "eye")},
     **{name: _of_vector(name) for name in ("cumsum", "sort", "flip")},
     **dict.fromkeys(("double", "real", "conj", "squeeze", "full"), lambda term: replace(term, logical=False)),
@@ -270,8 +270,6 @@ CALLS: dict[str, Rule] = {
     "eps": lambda: Term("eps"),
     "true": lambda *sizes: replace(_filled("ones")(*sizes), logical=True),
     "false": lambda *sizes: replace(_filled("zeros")(*sizes), logical=True),
-    "fix": _each("trunc"),
-    "rem": _each("fmod"),
     "round": _round,
     **{name: _whole(name) for name in WHOLE_TYPES},
     "realsqrt": _each("sqrt"),
@@ -282,7 +280,6 @@ CALLS: dict[str, Rule] = {
     "and": _formula("({a} != 0) & ({b} != 0)", terms.BOTH),
     "or": _formula("({a} != 0) | ({b} != 0)", terms.EITHER),
     "not": _formula("{a} == 0", terms.COMPARISON),
-    "clip": _each("clip"),
     "acot": _formula("atan(1/{a})"),
     "square": _formula("1 - 2*(mod({0}, 2*pi) >= pi)", terms.SUM),
     "sawtooth": _formula("mod({0}, 2*pi)/pi - 1", terms.SUM),
@@ -298,7 +295,7 @@ CALLS: dict[str, Rule] = {
     "isequal": _isequal,
     **{name: functools.partial(_triangle, name) for name in ("tril", "triu")},
     # With the options that are written as text.
-    **{f"{name} all": functools.partial(_of_all, name) for name in ("sum", "prod", "mean", "any", "all", "min", "max")},
+    **{f"{matlab} all": functools.partial(_of_all, name) for matlab, name in _REDUCTIONS.items()},
     "norm fro": lambda term: call("norm", term),
     "norm inf": lambda term: _norm(term, Term("inf")),
     "sort ascend": _of_vector("sort"),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ....blocks.kit.language import functions as language
 from .matlab_tree import MatlabError
 from .matlab_values import Matrix, fits, flat, joined, matrix, paired, polynomial, scalar, small, square, whole
 
@@ -164,25 +165,25 @@ def _timeseries(data: Any, time: Any, *named: Any) -> dict[str, Any]:
     return {"Time": matrix(time), "Data": matrix(data)}
 
 
-def _of_degrees(name: str) -> Builtin:
-    return _each(lambda x: getattr(np, name)(np.deg2rad(x)))
+def _shared(function: language.Function) -> Builtin:
+    return (_reduction if function.kind == "reduce" else _each if function.most == 1 else paired)(function.apply)
 
 
-def _to_degrees(name: str) -> Builtin:
-    return _each(lambda x: np.rad2deg(getattr(np, name)(x)))
+_FROM_NUMPY = "real imag conj angle fliplr flipud transpose triu tril"
 
-
-_SAME_NAME = """sin cos tan sinh cosh tanh exp expm1 log1p abs sign floor ceil real imag conj angle deg2rad rad2deg
-isnan isinf isfinite fliplr flipud transpose triu tril"""
-
+# Those of our language come first, so that an entry below replaces one whose meaning differs in MATLAB.
 FUNCTIONS: dict[str, Builtin] = {
-    **{name: _each(getattr(np, name)) for name in _SAME_NAME.split()},
+    # erf, erfc and clip are translated, but not worked out in scripts.
+    **{f.matlab: _shared(f) for f in language.FUNCTIONS.values() if f.matlab not in ("", "erf", "erfc", "clip")},
+    **{name: _each(getattr(np, name)) for name in _FROM_NUMPY.split()},
     **{name: _each(getattr(np.emath, name)) for name in ("sqrt", "log", "log10", "log2")},
     **{name: _each(getattr(np.emath, "arc" + name[1:])) for name in ("asin", "acos", "atanh")},
-    **{name: _each(getattr(np, "arc" + name[1:])) for name in ("atan", "asinh", "acosh")},
-    **{f"{name}d": _of_degrees(name) for name in ("sin", "cos", "tan")},
-    **{f"a{name}d": _to_degrees(f"arc{name}") for name in ("sin", "cos", "tan")},
-    **{name: _reduction(getattr(np, name)) for name in ("sum", "prod", "mean", "median", "any", "all")},
+    "sind": _each(lambda x: np.sin(np.deg2rad(x))),
+    "cosd": _each(lambda x: np.cos(np.deg2rad(x))),
+    "tand": _each(lambda x: np.tan(np.deg2rad(x))),
+    "asind": _each(lambda x: np.rad2deg(np.arcsin(x))),
+    "acosd": _each(lambda x: np.rad2deg(np.arccos(x))),
+    "atand": _each(lambda x: np.rad2deg(np.arctan(x))),
     **{name: _integer(name) for name in ("int8", "int16", "int32", "uint8", "uint16", "uint32")},
     **dict.fromkeys(("inf", "Inf"), lambda *sizes: np.full(dimensions(*sizes), np.inf)),
     **dict.fromkeys(("nan", "NaN"), lambda *sizes: np.full(dimensions(*sizes), np.nan)),
@@ -200,19 +201,16 @@ FUNCTIONS: dict[str, Builtin] = {
     "sec": _each(lambda x: 1 / np.cos(x)),
     "csc": _each(lambda x: 1 / np.sin(x)),
     "cot": _each(lambda x: 1 / np.tan(x)),
-    "fix": _each(np.trunc),
     "round": _round,
     "mod": paired(_mod),
-    "rem": paired(np.fmod),
-    "atan2": paired(np.arctan2),
     "atan2d": paired(lambda a, b: np.rad2deg(np.arctan2(a, b))),
-    "hypot": paired(np.hypot),
     "power": paired(np.power),
     "xor": paired(np.logical_xor),
     "nthroot": paired(lambda x, n: np.where((x < 0) & (n % 2 != 1), np.nan, np.sign(x) * np.abs(x) ** (1 / n))),
     "db2mag": _each(lambda x: 10 ** (x / 20)),
     "mag2db": _each(lambda x: 20 * np.log10(x)),
     "factorial": lambda value: _scipy("special", "gamma", matrix)(matrix(value) + 1),
+    "median": _reduction(np.median),
     "min": _extreme(np.fmin, np.fmin.reduce, np.nanargmin),
     "max": _extreme(np.fmax, np.fmax.reduce, np.nanargmax),
     "cumsum": lambda x, dimension=None: np.cumsum(matrix(x), _axis(matrix(x), dimension)),
