@@ -148,10 +148,10 @@ def test_every_package_is_installed():
 
 def test_every_data_file_is_installed():
     listed = {
-        file
+        file.resolve()
         for package, patterns in SETUP["package-data"].items()
         for pattern in patterns
         for file in (ROOT / package.removeprefix("loopwright.").replace(".", "/")).glob(pattern)
     }
     files = (file for layer in LAYERS for file in (ROOT / layer).rglob("[!.]*") if "__pycache__" not in file.parts)
-    assert {file for file in files if file.is_file() and file.suffix != ".py"} == listed
+    assert {file.resolve() for file in files if file.is_file() and file.suffix != ".py"} == listed

@@ -7,7 +7,7 @@ from trials import CONDITIONS
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--plants", type=int, default=200)
-parser.add_argument("--first", type=int, default=100_000, help="the first seed")
+parser.add_argument("--first", type=int, default=200_000, help="the first seed")
 parser.add_argument("--failures", action="store_true", help="list each failure, and each success with a note")
 parser.add_argument("words", nargs="*", help="only the conditions that hold one of these")
 options = parser.parse_args()

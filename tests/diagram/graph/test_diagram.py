@@ -53,7 +53,7 @@ def test_a_variable_that_holds_a_word_takes_a_bare_one():
 
 def test_edits_pass_over_a_layout_that_makes_no_sense():
     model = lw.load("pid_loop")
-    model.layout = dict(blocks=3, bends="none")
+    model.layout = {"blocks": 3, "bends": "none"}
     model.rename("pid", "controller")
     model.remove("controller")
     assert (len(model.wires), model.layout) == (4, {"blocks": 3, "bends": "none"})
