@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ...blocks.kit.contract import Array
-from ...blocks.kit.language import CONSTANTS, ExpressionError, evaluate, tree
+from ...blocks.kit.language import CONSTANTS, ExpressionError, tree
+from ...blocks.kit.language.evaluator import Evaluator, guarded
 from ...blocks.kit.language.parser import parse_expression
 from ...blocks.kit.text.spelling import nearest
 from ..engine import inspect
@@ -22,8 +23,10 @@ from ..errors import ModelError
 from ..graph import ModelGraph
 from ..resolving.resolve import top_level
 from ..results import Channel, Result
+from .step_metrics import STEP_METRICS
 
 MAX_ELEMENTS = 64
+_STEP_METRIC = re.compile(rf"\b({'|'.join(STEP_METRICS)})\s*\(")
 _QUOTED_SIGNAL = re.compile(r"""\bsignal\(\s*(["'])(.*?)\1\s*\)""")
 
 
@@ -53,46 +56,23 @@ def _each_element(function: Callable[..., float]) -> Callable[..., Any]:
     return apply
 
 
-def _crossing(t: Array, y: Array, k: int, level: float) -> float:
-    """When the chord from sample k - 1 to sample k is at `level`."""
-    return float(t[k] if k == 0 else t[k - 1] + (t[k] - t[k - 1]) * (level - y[k - 1]) / (y[k] - y[k - 1]))
-
-
-def _settling_time(t: Array, y: Array, band: float = 0.02, target: float | None = None) -> float:
-    target = y[-1] if target is None else target
-    reach = band * (abs(target - y[0]) or abs(y - target).max())
-    outside = np.flatnonzero(abs(y - target) > reach)
-    if not outside.size or outside[-1] == y.size - 1:
-        return math.inf if outside.size else float(t[0])
-    return _crossing(t, y, outside[-1] + 1, target + math.copysign(reach, y[outside[-1]] - target))
-
-
-def _travelled(y: Array, target: float | None) -> Array:
-    return np.asarray((y - y[0]) / ((y[-1] if target is None else target) - y[0]))
-
-
-def _overshoot(t: Array, y: Array, target: float | None = None) -> float:
-    return float(100 * np.maximum(_travelled(y, target).max() - 1, 0))
-
-
-def _rise_time(t: Array, y: Array, target: float | None = None) -> float:
-    share = _travelled(y, target)
-    if not share.max() >= 0.9:
-        return math.inf
-    start, end = (_crossing(t, share, int((share >= level).argmax()), level) for level in (0.1, 0.9))
-    return end - start
-
-
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "final": _final,
     "rms": _rms,
     "at": _each_element(lambda t, y, moment: float(np.interp(moment, t, y, math.nan, math.nan))),
     "integral": _each_element(lambda t, y: float(np.trapezoid(y, t))),
     "first_time": _each_element(lambda t, holds: float(t[(holds != 0).argmax()]) if holds.any() else math.inf),
-    "settling_time": _each_element(_settling_time),
-    "overshoot": _each_element(_overshoot),
-    "rise_time": _each_element(_rise_time),
+    **{name: _each_element(function) for name, function in STEP_METRICS.items()},
 }
+
+
+class _Evaluator(Evaluator):
+    """Step metrics are left to `of_steps`, whose signals begin with their values just before t = 0."""
+
+    of_steps: Evaluator | None = None
+
+    def call(self, node: tree.Call) -> Array:
+        return self.of_steps.call(node) if self.of_steps and node.function in STEP_METRICS else super().call(node)
 
 
 def named(metrics: Mapping[str, str] | Sequence[str] | str) -> dict[str, str]:
@@ -146,17 +126,30 @@ class Metrics:
             tests += [_is_test(expressions[name])] * value.size
         return replace(unsized, columns=columns, tests=tests)
 
-    def values(self, result: Result) -> Iterator[tuple[str, Array]]:
+    def values(self, result: Result, before: Result | None = None) -> Iterator[tuple[str, Array]]:
+        """`before` has the signals just before t = 0."""
         model = result.recording.model
         assert model is not None
-        signals = {name: _flat(result[name]) for name in self.signals}
         earlier: dict[str, Any] = {}
         written: Any = top_level(model).variables
-        variables = ChainMap(signals, earlier, {"t": result.time}, written, model.overrides)
-        functions = {name: functools.partial(function, result.time) for name, function in FUNCTIONS.items()}
+
+        def scope(record: Result) -> tuple[Mapping[str, Any], dict[str, Any]]:
+            signals = {name: _flat(record[name]) for name in self.signals}
+            functions = {name: functools.partial(function, record.time) for name, function in FUNCTIONS.items()}
+            variables = ChainMap(signals, earlier, {"t": record.time}, written, model.overrides)
+            return variables, {**functions, "signal": signals.__getitem__}
+
+        plain, longer = scope(result), None
+        if before is not None and not np.allclose(before.values[0], result.values[0], rtol=1e-12, atol=0):
+            rows = np.vstack([before.values, result.values])
+            longer = scope(replace(result, time=np.append(0.0, result.time), values=rows))
         for name, text in self.expressions.items():
+            evaluator = _Evaluator(*plain)
+            evaluator.of_steps = Evaluator(*longer) if longer else None
             try:
-                earlier[name] = evaluate(text, variables, {**functions, "signal": signals.__getitem__})
+                with guarded():
+                    value = evaluator.written(text)
+                earlier[name] = value if isinstance(value, str) else value.astype(np.float64)
             except (ExpressionError, KeyError) as error:
                 cause = 'signal() takes a name in quotes, like signal("a/b").' if type(error) is KeyError else error
                 raise ModelError(f'metric "{name}": {cause}') from None
@@ -164,12 +157,19 @@ class Metrics:
                 raise ModelError(f'metric "{name}": it is text; remove its quotes.')
             yield name, np.asarray(earlier[name])
 
-    def measure(self, result: Result) -> list[float]:
-        """One number for each of `columns`."""
-        numbers: list[float] = [number for _, value in self.values(result) for number in value.ravel().tolist()]
+    def measure(self, result: Result, probe: Probe) -> list[float]:
+        """One number for each of `columns`. `probe` has made the result, and may be reset."""
+        before = probe.before_start() if self.step_columns else None
+        numbers: list[float] = [n for _, value in self.values(result, before) for n in value.ravel().tolist()]
         if len(numbers) != len(self.columns):
             raise ModelError(f"the metrics give {len(numbers)} numbers, not {len(self.columns)}; keep their widths.")
         return numbers
+
+    @property
+    def step_columns(self) -> list[str]:
+        """The columns that use a step metric themselves."""
+        names = [name for name, text in self.expressions.items() if _STEP_METRIC.search(text)]
+        return [column for column in self.columns if any(column == n or column.startswith(f"{n}[") for n in names)]
 
     def of_failure(self) -> list[float]:
         """A run that fails has passed no test, and has no other value."""

@@ -55,6 +55,22 @@ class Probe(Simulation):
                 break
         return self.result
 
+    def before_start(self) -> Result | None:
+        """The recorded signals just before t = 0, when no source has switched yet. This resets the run.
+
+        None if the model has no meaning there.
+        """
+        self.reset()
+        execution, moment = self.execution, -self.step * 2.0**-60
+        try:
+            execution.program.run(execution.kernels.begin, moment)
+            execution.program.run(execution.kernels.write_row, moment)
+            return execution.take(self._recording)
+        except (Fault, Finish, ArithmeticError, LookupError, ValueError):
+            return None
+        finally:
+            self.reset()
+
     def value(self, signal: Signal) -> Array:
         """The present value of a signal, flat."""
         self.refresh()

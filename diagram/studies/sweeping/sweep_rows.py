@@ -16,6 +16,7 @@ from ....blocks.kit.text.spelling import nearest
 from ...errors import ModelError, Problem
 from ...files import replacing
 from ...results.naming import defused
+from ..step_metrics import WITHHELD
 from ..text_tables import lined_up
 from .sweep_design import Design
 from .sweep_runner import OK, Outcome, Study
@@ -150,6 +151,10 @@ class Sweep:
     def remarks(self) -> list[str]:
         repeated = len(self) > min(self.design.points, MAX_SUMMARY) and not all(self.metrics.tests)
         remarks = ["Metrics are medians, with the 5th and 95th percentiles."] * repeated
+        ran = self.done & (self["status"] == OK)
+        for column in self.metrics.step_columns:
+            if count := np.count_nonzero(ran & ~np.isfinite(self[column])):
+                remarks.append(f"{column} is inf or nan in {count} of {len(self)} runs, where {WITHHELD}.")
         if self.failures:
             first = min(self.failures)
             remarks.append(f"{len(self.failures)} of {len(self)} runs failed; run {first}: {self.failures[first]}")

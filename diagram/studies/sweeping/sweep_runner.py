@@ -72,7 +72,7 @@ class Runner:
         metrics, result = self.study.metrics, None
         try:
             result = self.run(task.case)
-            numbers, status = metrics.measure(result), OK
+            numbers, status = metrics.measure(result, self.probe), OK
         except SimulationError as error:
             result, numbers, status = error.result, metrics.of_failure(), error.result.notes[0]
         except ModelError as error:

@@ -29,8 +29,8 @@ class Metric:
             raise ModelError(f"the metric gives {len(self.metrics.columns)} numbers; reduce it to one, with norm().")
         self.model, self.name, self.record = model, self.metrics.columns[0], self.metrics.signals
 
-    def numbers(self, result: Result) -> Array:
-        return np.array(self.metrics.measure(result))
+    def numbers(self, result: Result, probe: Probe) -> Array:
+        return np.array(self.metrics.measure(result, probe))
 
     def cost(self, numbers: Array) -> float:
         return float(numbers[0])
@@ -78,7 +78,7 @@ class Fit:
         self.name = "relative RMS misfit" if several else "RMS misfit"
         self.model = model.varied(step=probe.step, stop=math.ceil(self.time[-1] / probe.step - 1e-9) * probe.step)
 
-    def numbers(self, result: Result) -> Array:
+    def numbers(self, result: Result, probe: Probe) -> Array:
         if result.time[-1] < self.time[-1] * (1 - 1e-6):
             raise ModelError(f"a block ends the run at t = {result.time[-1]:g}, before the data do; remove it.")
         simulated = {name: np.interp(self.time, result.time, values) for name, values in self.curves(result).items()}

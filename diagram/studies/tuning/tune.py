@@ -201,7 +201,7 @@ class _Search(Generic[M]):
         point = np.clip(self.knobs.start + (x - 1) * self.knobs.scale, self.knobs.lower, self.knobs.upper)
         try:
             probe = self.probe(point)
-            numbers = np.mean([self.objective.numbers(self.run(probe, k)) for k in range(self.seeds)], axis=0)
+            numbers = np.mean([self.objective.numbers(self.run(probe, k), probe) for k in range(self.seeds)], axis=0)
             cost = self.objective.cost(numbers)
         except (ModelError, SimulationError) as error:
             self.failure, cost = self.failure or error, math.inf
