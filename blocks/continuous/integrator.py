@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from ..kit.checks import any_finite, is_limited
-from ..kit.contract import Block, Choice, Derivative, Icon, Input, Output, Parameter, Scalar, State, kernel
+from ..kit.contract import Choice, Derivative, Icon, Input, Output, Parameter, Scalar, State, kernel
 from ..kit.numerics.dense import copy
 from ..kit.numerics.scalar import clip
+from .resetting import EDGES, Resettable
 
 
-class Integrating(Block):
+class Integrating(Resettable):
     """What the continuous and the sampled integrator share."""
 
     abstract = True
@@ -20,7 +21,7 @@ class Integrating(Block):
     reset = Choice(
         "none",
         "Reset when the trigger port goes above 0, goes back, does either, or until it is 0 again",
-        ["none", "rising", "falling", "either", "level"],
+        EDGES,
     )
     external = Choice(
         "none",
@@ -34,19 +35,6 @@ class Integrating(Block):
     x = State(like=u)
     was_high = State(like=u)
     started = Scalar(False)
-
-    def high(s, i: int) -> float:
-        return float(s.trigger[i] != 0.0 if s.reset == "level" else s.trigger[i] > 0.0)
-
-    def fires(s, i: int) -> bool:
-        """Whether the trigger has changed in a way that resets."""
-        if not s.started:
-            return False
-        if s.reset == "rising":
-            return bool(s.high(i) > s.was_high[i])
-        if s.reset == "falling":
-            return bool(s.high(i) < s.was_high[i])
-        return bool(s.high(i) != s.was_high[i])
 
     def fresh(s, i: int) -> float:
         """The state after a reset."""

@@ -1,6 +1,7 @@
 """The PID controller and the filtered derivative."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -9,13 +10,14 @@ from ..kit.checks import any_finite, is_limited
 from ..kit.contract import Block, Choice, Data, Flag, Icon, Input, Number, Output, Parameter, Scalar, State, kernel
 from ..kit.numerics.dense import copy
 from ..kit.numerics.scalar import clip
+from .resetting import EDGES, Resettable
 
 
 def _has_limits(s: "Controller") -> bool:
     return any_finite(s.lower, s.upper)
 
 
-class Controller(Block):
+class Controller(Resettable):
     """What the continuous and the sampled PID share."""
 
     abstract = True
@@ -41,16 +43,43 @@ class Controller(Block):
     two_dof = Flag(False, "Take the set-point r and the measurement y on separate ports, in the place of e = r - y")
     b = Parameter(1.0, "Weight of the set-point in the proportional term", when=lambda s: s.two_dof)
     c = Parameter(1.0, "Weight of the set-point in the derivative term", when=lambda s: s.two_dof)
-    initial = Parameter(0.0, "The integral term at t = 0", advanced=True)
+    initial = Parameter(0.0, "The integral term at t = 0 and after a reset", advanced=True)
     initial_error = Parameter(
         0.0, "The error before t = 0, on which the derivative's filter has settled", advanced=True
     )
+    reset = Choice(
+        "none", "Reset the integral when the trigger port goes above 0, goes back, does either, or until it is 0", EDGES
+    )
+    tracking = Flag(False, "Pull the integral until the output agrees with the port track, for bumpless transfer")
+    kt = Parameter(1.0, "Rate at which tracking pulls", at_least=0, unit="1/s", when=lambda s: s.tracking)
     e = Input("Error", when=lambda s: not s.two_dof)
     r = Input("Set-point", when=lambda s: s.two_dof)
     y = Input("Measurement", when=lambda s: s.two_dof)
-    u = Output("Control", like=(e, r, y))
+    trigger = Input("Resets the integral", when=lambda s: s.reset != "none")
+    track = Input("What the actuator really gets", when=lambda s: s.tracking)
+    u = Output("Control", like=(e, r, y, trigger, track))
     integral = State(like=e)
     lagged = State(like=e)
+    was_high = State(like=e)
+    started = Scalar(False)
+    # What the filter and the two pulls on the integral work with, in the place of `filter`, `kb` and `kt`.
+    rate = Data(like=e)
+    unwinding = Data(like=e)
+    following = Data(like=e)
+
+    def take_over(s, old: Self) -> None:
+        for i in range(s.integral.size):
+            if s.rate[i] != old.rate[i] or s.c[i] != old.c[i]:
+                s.lagged[i] = s.error(i, s.c[i]) - old.slope(i) / s.rate[i]
+            if s.ki[i] == 0.0:
+                continue
+            # Without an integral, gains and weights move the point of rest. With one, it makes up for them.
+            if s.two_dof and old.two_dof:
+                s.integral[i] += (old.kp[i] * (old.b[i] - 1) - s.kp[i] * (s.b[i] - 1)) * s.r[i]
+            before, outwards = old.unlimited(i), s.ki[i] * s.error(i, 1.0)
+            limit = old.upper[i] if outwards > 0 else old.lower[i]
+            if (before - limit) * outwards > 0 > (s.unlimited(i) - limit) * outwards:
+                s.integral[i] += before - s.unlimited(i)
 
     def face(s, variable: str) -> Icon:
         terms = "".join(term for term, gain in zip("PID", (s.kp, s.ki, s.kd), strict=True) if gain.any())
@@ -59,12 +88,22 @@ class Controller(Block):
     def error(s, i: int, weight: float) -> float:
         return float(weight * s.r[i] - s.y[i] if s.two_dof else s.e[i])
 
+    def slope(s, i: int) -> float:
+        """The filtered derivative."""
+        return float(s.rate[i] * (s.error(i, s.c[i]) - s.lagged[i]))
+
+    def unlimited(s, i: int) -> float:
+        return float(s.kp[i] * s.error(i, s.b[i]) + s.integral[i] + s.kd[i] * s.slope(i))
+
     def integrand(s, i: int, wanted: float) -> float:
         """The rate of the integral term, given the output that the controller would have without limits."""
         rate = s.ki[i] * s.error(i, 1.0)
-        excess = wanted - clip(wanted, s.lower[i], s.upper[i])
+        given = clip(wanted, s.lower[i], s.upper[i])
+        excess = wanted - given
+        if s.tracking:
+            rate += s.following[i] * (s.track[i] - given)
         if s.anti_windup == "back-calculation":
-            return float(rate - s.kb[i] * excess)
+            return float(rate - s.unwinding[i] * excess)
         return 0.0 if s.anti_windup == "clamping" and rate * excess > 0.0 else rate
 
 
@@ -73,28 +112,50 @@ class PID(Controller):
 
     With `two_dof`, the proportional term acts on b r - y, the integral on r - y and the derivative on c r - y.
     The state is the integral of ki e, so changing ki during a run does not bump the output.
+
+    With `tracking`, kt (track - u) is added to the rate of the integral. Wire what the actuator really gets to
+    that port: while something else drives it, u follows, off by ki e / kt, and takes over without a bump. A reset
+    is a jump of the integral to `initial`, and leaves the derivative's filter alone.
     """
 
     family = "Continuous"
     d_integral = contract.Derivative(Controller.integral)
     d_lagged = contract.Derivative(Controller.lagged)
-    rate = Data(like=Controller.e)
 
     def setup(s) -> None:
         s.integral, s.lagged = s.initial.copy(), s.initial_error.copy()
         # A filter that is not in use must not make the solver unstable.
         s.rate = np.where(s.kd == 0, np.minimum(s.filter, 0.5 / s.step), s.filter)
-        if not is_limited(s.lower, s.upper) and not s.two_dof:
+        s.unwinding, s.following = s.kb, s.kt
+        if s.reset == "none":
+            s.use(guard=None, jump=None, update=None)
+        if not is_limited(s.lower, s.upper) and not (s.two_dof or s.tracking or s.reset != "none"):
             s.use(output=PID.plain_output, derivative=PID.plain_derivative)
 
     def icon(s) -> Icon:
         return s.face("s")
 
-    def slope(s, i: int) -> float:
-        return float(s.rate[i] * (s.error(i, s.c[i]) - s.lagged[i]))
+    @kernel
+    def guard(s, t: float) -> bool:
+        changed = False
+        for i in range(s.integral.size):
+            changed = changed or s.high(i) != s.was_high[i]
+        return s.started and changed
 
-    def unlimited(s, i: int) -> float:
-        return float(s.kp[i] * s.error(i, s.b[i]) + s.integral[i] + s.kd[i] * s.slope(i))
+    @kernel
+    def jump(s, t: float) -> None:
+        for i in range(s.integral.size):
+            if s.fires(i):
+                s.integral[i] = s.initial[i]
+            s.was_high[i] = s.high(i)
+
+    @kernel
+    def update(s, t: float) -> None:
+        """The trigger's value at t = 0 is no edge."""
+        if not s.started:
+            for i in range(s.integral.size):
+                s.was_high[i] = s.high(i)
+            s.started = True
 
     @kernel
     def output(s, t: float) -> None:
@@ -104,7 +165,8 @@ class PID(Controller):
     @kernel
     def derivative(s, t: float) -> None:
         for i in range(s.integral.size):
-            s.d_integral[i] = s.integrand(i, s.unlimited(i))
+            is_held = s.reset == "level" and s.was_high[i] > 0.0
+            s.d_integral[i] = 0.0 if is_held else s.integrand(i, s.unlimited(i))
             s.d_lagged[i] = s.slope(i)
 
     @kernel
@@ -145,6 +207,11 @@ class Derivative(Block):
             s.use(sample=Derivative.difference, output=Derivative.hold, update=Derivative.remember, derivative=None)
         elif s.started:
             s.use(sample=None, update=None)
+
+    def take_over(s, old: Self) -> None:
+        if s.started and s.filter != old.filter:
+            s.lagged[:] = s.u - old.y * (s.step if s.filter == math.inf else 1 / s.filter)
+            s.d_lagged[:] = 0.0
 
     def icon(s) -> Icon:
         return Icon(fraction=("du", "dt"))

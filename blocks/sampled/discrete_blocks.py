@@ -136,7 +136,9 @@ class DiscretePID(Controller):
     """u = (kp + ki I(z) + kd N / (1 + N I(z))) e, kept between lower and upper, where N is `filter`.
 
     I(z) stands for 1/s: T / (z - 1) by the forward rule, T z / (z - 1) by the backward rule and
-    T (z + 1) / (2 (z - 1)) by the trapezoidal rule, with T the period. Limits and `two_dof` work as in PID.
+    T (z + 1) / (2 (z - 1)) by the trapezoidal rule, with T the period. Limits, `two_dof`, tracking and
+    resets work as in PID; a reset acts at once. Back-calculation and tracking remove the share kb T or kt T of the
+    difference in each period, and at most all of it.
     """
 
     family = "Sampled"
@@ -147,7 +149,6 @@ class DiscretePID(Controller):
     method = Choice("forward", "Rule for the integral", list(_SHARES))
     filter_method = Choice("backward", "Rule for the derivative's filter", list(_SHARES))
     share = Scalar(0.0, kept=False)
-    rate = Data(like=Controller.e)
 
     def setup(s) -> None:
         check_order(s.lower, s.upper)
@@ -158,17 +159,26 @@ class DiscretePID(Controller):
                 f"the forward rule makes the derivative's filter unstable; keep filter below {2 / s.period:g},"
                 ' or set filter_method to "backward".'
             )
+        if s.filter_method == "trapezoidal" and ((s.kd != 0) & np.isinf(s.filter)).any():
+            s.warnings.append(
+                "without a filter, the trapezoidal rule makes the derivative alternate for ever; give filter a finite"
+                ' value, or set filter_method to "backward".'
+            )
+        s.unwinding, s.following = np.minimum(s.kb, 1 / s.period), np.minimum(s.kt, 1 / s.period)
         # A filter that is not in use just keeps the last error.
         s.rate = 1 / np.where(s.kd == 0, s.period, lag)
 
     def icon(s) -> Icon:
         return s.face("z")
 
-    def slope(s, i: int) -> float:
-        return float(s.rate[i] * (s.error(i, s.c[i]) - s.lagged[i]))
+    def is_held(s, i: int) -> bool:
+        return s.reset == "level" and s.trigger[i] != 0.0
+
+    def state(s, i: int) -> float:
+        return float(s.initial[i] if s.reset != "none" and (s.fires(i) or s.is_held(i)) else s.integral[i])
 
     def unlimited(s, i: int) -> float:
-        integral = s.integral[i] + s.share * s.period * s.ki[i] * s.error(i, 1.0)
+        integral = s.state(i) + (0.0 if s.is_held(i) else s.share * s.period * s.ki[i] * s.error(i, 1.0))
         return float(s.kp[i] * s.error(i, s.b[i]) + integral + s.kd[i] * s.slope(i))
 
     @kernel
@@ -179,5 +189,8 @@ class DiscretePID(Controller):
     @kernel
     def update(s, t: float) -> None:
         for i in range(s.integral.size):
-            s.integral[i] += s.period * s.integrand(i, s.unlimited(i))
+            gained = 0.0 if s.is_held(i) else s.period * s.integrand(i, s.unlimited(i))
+            s.integral[i] = s.state(i) + gained
             s.lagged[i] += s.period * s.slope(i)
+            s.was_high[i] = s.high(i)
+        s.started = True

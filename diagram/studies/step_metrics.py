@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -145,5 +146,5 @@ def rise_time(t: Array, y: Array, target: float = math.nan, start: float = math.
     return end - begin
 
 
-STEP_METRICS = {"settling_time": settling_time, "overshoot": overshoot, "rise_time": rise_time}
+STEP_METRICS: dict[str, Callable[..., float]] = {f.__name__: f for f in (settling_time, overshoot, rise_time)}
 WITHHELD = "the signal has not come to rest, makes no step, or does not reach its target"

@@ -45,3 +45,10 @@ def test_the_stiff_plant_needs_the_implicit_solver():
     assert_allclose(result["measured.speed"], signal.lsim(loop, inputs, result.time, interp=False)[1], atol=1e-3)
     with pytest.raises(lw.SimulationError, match=r"t = 0\.5"):
         model.run(solver="rk4")
+
+
+@pytest.mark.parametrize(("kt", "bump"), [(5, 0.15 * 0.2 / 5), (0, 0.6)])
+def test_tracking_takes_the_bump_out_of_the_transfer(kt, bump):
+    result = lw.load("bumpless_transfer").run(variables={"kt": kt})
+    assert np.abs(np.diff(result["valve"])).max() == pytest.approx(bump, rel=0.02)
+    assert result["plant"][-1] == pytest.approx(1, abs=0.01)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -117,6 +117,12 @@ class Block:
     def review(s) -> list[str]:
         """Warnings about the run so far. Here `s` shows the run's memory."""
         return []
+
+    def take_over(s, old: Self) -> None:
+        """When parameters change during a run, adjust the states, which come over as they were.
+
+        Here `s` shows the run's memory, and `old` the block before the change. The inputs of both are unchanged.
+        """
 
     @classmethod
     def accept(cls, parameters: dict[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from ..planning.memory import Binding
 from ..planning.plan import Plan
 from ..planning.settings import same_settings
 from ..planning.sizing import output_shapes, set_up
+from .interpreter import bound_block, detach
 
 
 def write_in_place(plan: Plan, old: ModelGraph, new: ModelGraph, memory: Array, running: bool) -> bool:
@@ -32,15 +33,33 @@ def write_in_place(plan: Plan, old: ModelGraph, new: ModelGraph, memory: Array, 
     if not all(_fits(before, part, plan) for before, part in changed.items()):
         return False
     for before, part in changed.items():
+        binding = plan.layout.binding(before)
+        former = _snapshot(binding, memory) if running else None
         before.block, before.fingerprint = part.block, part.fingerprint
-        for name, place in plan.layout.binding(before).places.items():
+        for name, place in binding.places.items():
             field = part.block.fields[name]
             # An input that is not wired has memory of its own, which `setup` may fill from the parameters.
             if name in part.block.unwired or not isinstance(field, Input | Inputs | Shared | Stream):
                 _write(getattr(part.block, name), place, plan.initial)
                 if not (running and _lasts(field)):
                     _write(getattr(part.block, name), place, memory)
+        _take_over(former, binding, memory)
     return True
+
+
+def _snapshot(binding: Binding, memory: Array) -> Block | None:
+    """The block as it is now, if its successor will want to see it."""
+    if type(binding.part.block).take_over is Block.take_over:
+        return None
+    block: Block = bound_block(binding, memory)
+    detach(block)
+    return block
+
+
+def _take_over(former: Block | None, binding: Binding, memory: Array) -> None:
+    if former is not None:
+        with np.errstate(all="ignore"):
+            bound_block(binding, memory).take_over(former)
 
 
 def _fits(before: Part, part: Part, plan: Plan) -> bool:
@@ -102,6 +121,9 @@ def carry_over(old: Plan, source: Array, new: Plan, target: Array, states: bool)
             elif same and isinstance(field, Storage) and not field.constant and binding is not new.stepper:
                 _copy(before.places[name], source, binding.places[name], target)
     if states:
+        for key, binding in present.items():
+            if binding.part.fingerprint != previous[key].part.fingerprint:
+                _take_over(_snapshot(previous[key], source), binding, target)
         new.layout.all_due.of(target)[:] = [target[TICK] % ticks == 0 for ticks in new.layout.due]
     for loop in new.loops if states else ():
         # Newton's method goes on from the present solution, so that it stays on the same branch.

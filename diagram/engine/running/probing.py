@@ -65,7 +65,7 @@ class Probe(Simulation):
         try:
             execution.program.run(execution.kernels.begin, moment)
             execution.program.run(execution.kernels.write_row, moment)
-            return execution.take(self._recording)
+            return execution.take(execution.plan.recording)
         except (Fault, Finish, ArithmeticError, LookupError, ValueError):
             return None
         finally:

@@ -60,3 +60,24 @@ def test_plain_difference_integrates_back_to_its_input(bench, run_both):
     result = run_both(model, stop=1, step=0.1)
     assert_allclose(result["it"], np.diff(result["u1"], prepend=4) / 0.1)
     assert_allclose(result["back"][1:], result["u1"][:-1])
+
+
+def test_tracking_pulls_the_output_to_the_actuator(drive):
+    result = drive("PID", 0.5, 3, kp=2, ki=4, tracking=True, kt=5, **FINE)
+    assert_allclose(result["it"], 3.4 - 2.4 * np.exp(-5 * result.time), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("reset", "resets"), [("rising", [0.25, 1.25]), ("falling", [0.75]), ("either", [0.25, 0.75, 1.25])]
+)
+def test_a_reset_is_located_inside_the_step(drive, reset, resets):
+    trigger = ("Sine", {"frequency": 2 * np.pi, "phase": -np.pi / 2})
+    result = drive("PID", 1, trigger, kp=2, ki=3, initial=1, reset=reset, stop=1.5)
+    since = [t - max([0, *(moment for moment in resets if moment < t)]) for t in result.time]
+    assert_allclose(result["it"], 3 + 3 * np.array(since), atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["PID", "DiscretePID"])
+def test_a_level_holds_the_integral(drive, kind):
+    result = drive(kind, 1, ("Pulse", {"period": 1, "duty": 0.5}), kp=2, ki=3, initial=1, reset="level", stop=1.2)
+    assert_allclose(result["it"], 3 + 3 * np.maximum(result.time % 1 - 0.5, 0), atol=1e-12)

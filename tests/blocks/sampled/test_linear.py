@@ -80,3 +80,26 @@ def test_pid_anti_windup(feed, anti_windup, last):
 
 def test_pid_refuses_an_unstable_filter(refusal):
     assert "below 20" in refusal("DiscretePID", 1, kd=1, filter_method="forward")
+
+
+def test_pid_warns_of_a_derivative_that_alternates(bench):
+    (problem,) = bench("DiscretePID", 1, kd=1, filter="inf", filter_method="trapezoidal", period=0.1).check()
+    assert problem.warning and "alternate" in problem.message
+
+
+@pytest.mark.parametrize("kb", [0.1, 0.2, 1, 1e6])
+def test_back_calculation_is_stable_at_any_period(feed, kb):
+    y = feed("DiscretePID", [1] * 60 + [-1], ki=0.1, upper=1, anti_windup="back-calculation", kb=kb, step=5)["it"]
+    # At rest on the limit, the share min(kb T, 1) of the excess cancels ki T e.
+    assert_same(y, [1] * 60 + [-1 + 0.5 / min(5 * kb, 1)])
+
+
+@pytest.mark.parametrize(("kt", "share"), [(0.1, 0.5), (1, 1)])
+def test_pid_tracks(feed, kt, share):
+    y = feed("DiscretePID", np.zeros(6), np.full(6, 3), ki=1, tracking=True, kt=kt, step=5)["it"]
+    assert_same(y, 3 - 3 * (1.0 - share) ** np.arange(6))
+
+
+def test_pid_resets_at_once(feed):
+    y = feed("DiscretePID", np.ones(6), [1, 1, 0, 1, 1, 0], kp=0, ki=1, initial=7, reset="rising")["it"]
+    assert_array_equal(y, [7, 8, 9, 7, 8, 9])
