@@ -142,7 +142,12 @@ class History:
 
     def row_at(self, time: float) -> int:
         """The nearest kept sample."""
-        return round(min(max(time / (self.extent.step * self.extent.every), 0), self.count - 1))
+        after = min(int(np.searchsorted(self.time, time)), self.count - 1)
+        return after - 1 if after > 0 and time - self._time[after - 1] < self._time[after] - time else after
+
+    def at(self, time: float | None) -> Array:
+        """The row of values nearest to a time, or with None the newest. `columns` says where a signal is in it."""
+        return self.latest if time is None or not self.count else self._values[self.row_at(time)]
 
     def samples(self, column: int) -> Array:
         return self._values[: self.count, column]

@@ -40,12 +40,14 @@ class ScopeArea(QWidget):
     wanted = Signal()
     # A frame has been drawn.
     refreshed = Signal()
+    # `moment` may have changed.
+    pointed = Signal()
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         self.runner = runner
         self.views: dict[str, ScopeView] = {}
-        self.time_axis = TimeAxis(self)
+        self.time_axis = self._pointing = self._new_axis()
         self.linked = self.comparing = True
         # Signals of wires in view. The loose one gives way to the next wire that is clicked.
         self._probes: list[str] = []
@@ -102,7 +104,7 @@ class ScopeArea(QWidget):
 
     def set_linked(self, linked: bool) -> None:
         """Whether zooming one scope's time axis zooms all."""
-        self.linked = linked
+        self.linked, self._pointing = linked, self.time_axis
         self._remove(*self.views)
         self._match()
 
@@ -134,6 +136,11 @@ class ScopeArea(QWidget):
         """Whether every scope is there, and shows the run as it stands."""
         return not self._due and len(self.views) == len(self._wanted)
 
+    @property
+    def moment(self) -> float | None:
+        """The time that the user is reading in a scope, if any. `runner.history.at(moment)` has the values there."""
+        return self._pointing.moment
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._tile()
 
@@ -143,6 +150,16 @@ class ScopeArea(QWidget):
             self.set_floating(watched, False)
             return True
         return False
+
+    def _new_axis(self) -> TimeAxis:
+        axis = TimeAxis()
+        axis.pointed.connect(self._follow_pointer)
+        return axis
+
+    def _follow_pointer(self) -> None:
+        if isinstance(axis := self.sender(), TimeAxis):
+            self._pointing = axis
+            self.pointed.emit()
 
     def _schedule(self) -> None:
         """Draw every scope again soon, but no more often than once a frame."""
@@ -175,6 +192,7 @@ class ScopeArea(QWidget):
     def _forget(self) -> None:
         self._probes, self._opened = [], []
         self.time_axis.span = self.time_axis.cursors = None
+        self._pointing = self.time_axis
         self._match()
 
     def _panels(self) -> dict[str, Panel]:
@@ -210,7 +228,7 @@ class ScopeArea(QWidget):
     def _make(self, key: str, panel: Panel) -> ScopeView:
         kind = self._kind(panel)
         assert kind is not None
-        view = kind(panel, self.time_axis if self.linked else TimeAxis())
+        view = kind(panel, self.time_axis if self.linked else self._new_axis())
         view.setParent(self._scroller.widget())
         view.setMinimumHeight(TILE_HEIGHT)
         view.installEventFilter(self)

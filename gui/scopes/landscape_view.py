@@ -119,8 +119,7 @@ class LandscapeView(ScopeView):
         return np.column_stack([run.samples(column)[rows] for column in columns])
 
     def _draw_paths(self, run: History, picture: Picture, paths: dict[str, Array]) -> None:
-        pointer, theme = self.time_axis.pointer, current()
-        now = run.latest if pointer is None else run.result.values[run.row_at(pointer)]
+        now, theme = run.at(self.time_axis.pointer), current()
         spots = []
         for number, (name, columns) in enumerate(self._columns(run).items()):
             trail, path, colour = self._trails[name], paths[name], theme.trace(number)

@@ -45,6 +45,7 @@ class TimeAxis(QObject):
         self.span: Span | None = None
         self.pointer: float | None = None
         self.cursors: Span | None = None
+        self._second_moved = False
 
     def show(self, span: Span | None) -> None:
         self.span = span
@@ -55,8 +56,14 @@ class TimeAxis(QObject):
         self.pointed.emit()
 
     def place_cursors(self, cursors: Span | None) -> None:
+        self._second_moved = bool(cursors and self.cursors and cursors[0] == self.cursors[0])
         self.cursors = cursors
         self.pointed.emit()
+
+    @property
+    def moment(self) -> float | None:
+        """The time of the cursor that was moved last, or without cursors that of the pointer."""
+        return self.cursors[self._second_moved] if self.cursors else self.pointer
 
 
 class Frame(pg.ViewBox):  # type: ignore[misc]

@@ -63,8 +63,7 @@ class XYPlot(LinePlot):
     def _mark(self) -> None:
         if (run := self.run) is None or not run.count:
             return
-        pointer = self.time_axis.pointer
-        values = run.latest if pointer is None else run.result.values[run.row_at(pointer)]
+        values = run.at(self.time_axis.pointer)
         ups = values[[line.column for line in self.lines]]
         self.legend.set_readings([reading(value) for value in ups])
         x, y = scaled(np.full(len(ups), values[self._across(run)]), False), scaled(ups, self.log)

@@ -202,6 +202,10 @@ def test_cursors_start_among_the_samples_of_a_paused_run(user):
     user.settle()
     user.click(user.scopes.views["scope"].cursor_button)
     assert user.scopes.time_axis.cursors == (1, 2)
+    with user.qtbot.waitSignal(user.scopes.pointed):
+        user.scopes.time_axis.place_cursors((1, 2.9))
+    run = user.runner.history
+    assert (user.scopes.moment, list(run.at(user.scopes.moment)[run.columns("area")])) == (2.9, [3])
 
 
 def test_a_refusal_leaves_the_status_bar_with_the_next_edit(user):
