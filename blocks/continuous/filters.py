@@ -7,49 +7,44 @@ from typing import Any
 
 import numpy as np
 
-from ..kit.checks import check_room, shape_text
+from ..kit.checks import shape_text
 from ..kit.contract import (
     Array,
-    Block,
     BlockError,
     Choice,
     Data,
     Derivative,
     Icon,
-    Input,
     Integer,
     Matrix,
     Number,
     Output,
     Parameter,
     Scalar,
-    State,
     kernel,
 )
-from ..kit.linear_systems import from_roots
 from ..kit.numerics.dense import add_scaled, dot, multiply
+from ..kit.systems.given_systems import accept_system, as_rows
+from ..kit.systems.sections import from_roots, paired
+from .linear_blocks import Realised
 
 
-class _Sections(Block):
-    """One input and one output in state space, with a row of states for each element of u."""
+class Sections(Realised):
+    """One input and one output, given by roots, for each element of u."""
 
-    family = "Continuous"
-    u = Input()
-    y = Output(like=u)
-    x = State(matrix=True)
-    dx = Derivative(x)
+    abstract = True
+    y = Output(like=Realised.u)
     A = Data(matrix=True)
     b = Data()
     c = Data()
     d = Scalar(0.0, kept=False)
 
-    def realise(s, zeros: list[complex], poles: list[complex], gain: float) -> None:
-        A, B, C, D = from_roots(zeros, poles, gain)
-        check_room(s.u.size * len(A), "lower the order or the width")
+    def take_roots(s, zeros: list[complex], poles: list[complex], gain: float) -> None:
+        s.realise(from_roots(zeros, poles, gain, s.sampled), s.u.size)
+        A, B, C, D = s.realisation
         s.A, s.b, s.c, s.d = A, B.ravel(), C.ravel(), D.item()
-        s.x = np.zeros((s.u.size, len(A)))
         if s.d:
-            s.use(output=_Sections.direct)
+            s.use(output=Sections.direct)
 
     @kernel
     def output(s, t: float) -> None:
@@ -61,6 +56,11 @@ class _Sections(Block):
         for i in range(s.y.size):
             s.y[i] = dot(s.c, s.x[i]) + s.d * s.u[i]
 
+
+class _Flowing(Sections):
+    family = "Continuous"
+    dx = Derivative(Sections.x)
+
     @kernel
     def derivative(s, t: float) -> None:
         for i in range(s.u.size):
@@ -68,36 +68,37 @@ class _Sections(Block):
             add_scaled(s.dx[i], s.u[i], s.b)
 
 
-class ZeroPole(_Sections):
-    """y = gain (s - z1)(s - z2)... / ((s - p1)(s - p2)...) u
+class Factored(Sections):
+    """What the continuous and the sampled ZeroPole share."""
 
-    A flat list holds real roots. For complex ones give rows [real, imaginary], where a row with an imaginary
-    part stands for a conjugate pair: `[[-1, 2], [-3, 0]]` is -1 ± 2j and -3. From Python, lists of complex
-    numbers work too. It starts at rest, and acts on each element of u alone.
-    """
-
+    abstract = True
     zeros = Matrix(None, "Roots of the numerator; none if left out")
     poles = Matrix([-1.0], "Roots of the denominator")
     gain = Number(1.0, "Factor in front; not the gain at steady state")
 
     @classmethod
     def accept(cls, parameters: dict[str, Any]) -> dict[str, Any]:
-        return {
-            name: _rows(name, np.ravel(value)) if name in ("zeros", "poles") and np.iscomplexobj(value) else value
-            for name, value in parameters.items()
-        }
+        given = dict(accept_system(parameters, "roots", sampled=cls.sampled))
+        for name in ("zeros", "poles"):
+            if any(isinstance(root, complex | np.complexfloating) for root in np.array(given.get(name), object).flat):
+                given[name] = as_rows(paired(name, np.ravel(given[name])))
+        return given
 
     def setup(s) -> None:
-        s.realise(_roots("zeros", s.zeros), _roots("poles", s.poles), s.gain)
+        s.take_roots(_roots("zeros", s.zeros), _roots("poles", s.poles), s.gain)
 
     def icon(s) -> Icon:
-        return Icon(fraction=("k Π(s − z)" if s.zeros.size else "k", "Π(s − p)"))
+        top, bottom = ("k Π(z − q)", "Π(z − p)") if s.sampled else ("k Π(s − z)", "Π(s − p)")
+        return Icon(fraction=(top if s.zeros.size else "k", bottom))
 
 
-def _rows(name: str, roots: Any) -> list[list[float]]:
-    if not np.allclose(np.poly(roots).imag, 0, atol=1e-12 * np.abs(np.poly(roots)).max()):
-        raise BlockError(f"{name} has a complex root without its conjugate; give both.")
-    return [[root.real, root.imag] for root in roots.tolist() if root.imag >= 0]
+class ZeroPole(Factored, _Flowing):
+    """y = gain (s - z1)(s - z2)... / ((s - p1)(s - p2)...) u
+
+    A flat list holds real roots. For complex ones give rows [real, imaginary], where a row with an imaginary
+    part stands for a conjugate pair: `[[-1, 2], [-3, 0]]` is -1 ± 2j and -3. From Python, lists of complex
+    numbers work too, and so does `system=`. It starts at rest, and acts on each element of u alone.
+    """
 
 
 def _roots(name: str, written: Array) -> list[complex]:
@@ -110,7 +111,7 @@ def _roots(name: str, written: Array) -> list[complex]:
     return list((roots | Counter(root.conjugate() for root in roots.elements())).elements())
 
 
-class Filter(_Sections):
+class Filter(_Flowing):
     """y = H(s) u, where H is a Butterworth low-pass, high-pass, band-pass or band-stop (notch) filter.
 
     At order 1, with ω the frequency and β the bandwidth, these are ω / (s + ω), s / (s + ω),
@@ -136,7 +137,7 @@ class Filter(_Sections):
             else:
                 poles = [pole * centre for pole in unit]
             zeros = {"lowpass": [], "bandstop": [centre * 1j, centre * -1j]}.get(s.response, [0j]) * n
-            s.realise(zeros, poles, {"lowpass": centre, "bandpass": s.bandwidth}.get(s.response, 1.0) ** n)
+            s.take_roots(zeros, poles, {"lowpass": centre, "bandpass": s.bandwidth}.get(s.response, 1.0) ** n)
             if s.initial.any():
                 s.x = np.outer(s.initial, np.linalg.solve(s.A, -s.b))
         except (OverflowError, np.linalg.LinAlgError):

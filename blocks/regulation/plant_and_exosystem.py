@@ -8,10 +8,10 @@ import numpy as np
 
 from ..kit.checks import spread
 from ..kit.contract import BlockError, Derivative, Icon, Input, Matrix, Number, Output, State, Vector, kernel
-from ..kit.linear_systems import accept_system
 from ..kit.numerics.dense import add_product, add_scaled, copy, multiply
 from ..kit.numerics.scalar import sin
 from ..kit.numerics.timing import reached
+from ..kit.systems.given_systems import accept_system
 from .band import suitable_step
 from .family import RegulationBlock
 from .shapes import output_matrix, plant_matrices, require, square, with_columns, with_rows

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from ..continuous.filters import Factored
 from ..continuous.integrator import Integrating
 from ..continuous.linear_blocks import LinearSystem, Rational
 from ..continuous.pid import Controller
 from ..kit.checks import check_order
-from ..kit.contract import BlockError, Choice, Data, Icon, Matrix, Parameter, Period, Scalar, Vector, kernel
-from ..kit.linear_systems import accept_system
-from ..kit.numerics.dense import add_product, copy, multiply
+from ..kit.contract import BlockError, Choice, Data, Icon, Matrix, Parameter, Period, Scalar, kernel
+from ..kit.numerics.dense import add_product, add_scaled, copy, multiply
 from ..kit.numerics.scalar import clip
+from ..kit.systems.given_systems import accept_system
+from ..kit.systems.polynomials import Polynomials
 
 # By rule of integration: the share of the newest sample in the area of the last period.
 _SHARES = {"forward": 0.0, "backward": 1.0, "trapezoidal": 0.5}
@@ -21,28 +23,57 @@ class DiscreteTransferFunction(Rational):
     """y = numerator(z) / denominator(z) u
 
     Powers of z descend, so a filter written in z⁻¹ needs both lists padded at the end to one length. It starts
-    at rest, and acts on each element of u alone. From Python, `system=` takes a sampled system of
-    python-control or scipy.signal.
+    at rest, and acts on each element of u alone, or holds a transfer matrix as TransferFunction does. From Python,
+    `system=` takes a sampled system of python-control or scipy.signal.
     """
 
     family = "Sampled"
-    denominator = Vector([1.0, -0.5], "Coefficients, highest power first")
+    sampled = True
+    denominator = Polynomials([1.0, -0.5], "Coefficients, highest power first")
     period = Period()
-
-    @classmethod
-    def accept(cls, parameters: dict[str, Any]) -> dict[str, Any]:
-        return accept_system(parameters, "polynomials", sampled=True)
+    x_next = Data()
 
     def setup(s) -> None:
-        s.realise()
+        if s.is_matrix:
+            s.use(update=DiscreteTransferFunction.matrix_update)
+        super().setup()
+        s.x_next = np.zeros(s.x.shape[1])
 
-    def icon(s) -> Icon:
-        return s.face("z")
+    @kernel
+    def matrix_update(s, t: float) -> None:
+        multiply(s.x_next, s.A, s.x[0])
+        add_product(s.x_next, s.B, s.u)
+        copy(s.x[0], s.x_next)
 
     @kernel
     def update(s, t: float) -> None:
         for i in range(s.u.size):
             s.advance(s.x[i], i)
+
+
+class DiscreteZeroPole(Factored):
+    """y = gain (z - q1)(z - q2)... / ((z - p1)(z - p2)...) u
+
+    The zeros q and the poles p are written as in ZeroPole. It stays accurate at a high order and a short period,
+    where the polynomials of a DiscreteTransferFunction do not.
+    """
+
+    family = "Sampled"
+    sampled = True
+    poles = Matrix([0.5], "Roots of the denominator")
+    period = Period()
+    x_next = Data()
+
+    def setup(s) -> None:
+        super().setup()
+        s.x_next = np.zeros(len(s.A))
+
+    @kernel
+    def update(s, t: float) -> None:
+        for i in range(s.u.size):
+            multiply(s.x_next, s.A, s.x[i])
+            add_scaled(s.x_next, s.u[i], s.b)
+            copy(s.x[i], s.x_next)
 
 
 class DiscreteStateSpace(LinearSystem):

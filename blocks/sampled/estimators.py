@@ -24,9 +24,10 @@ from ..kit.contract import (
     Vector,
     kernel,
 )
-from ..kit.linear_systems import accept_system, checked, shaped
 from ..kit.numerics.dense import add_product, add_scaled, copy, copy_matrix, dot, multiply, multiply_matrices
 from ..kit.numerics.scalar import hypot, sqrt
+from ..kit.systems.given_systems import accept_system
+from ..kit.systems.linear_systems import checked, shaped
 
 
 def _root(name: str, written: Array, size: int, each: str) -> Array:

@@ -21,7 +21,7 @@ from .source.element_values import whole_numbers
 # with no stated width is settled at them.
 _SEEDS = (
     {"Integrator", "TransferFunction", "ZeroPole", "UnitDelay", "Memory", "Delay", "TransportDelay", "PID",
-     "DiscreteIntegrator", "DiscreteTransferFunction", "DiscretePID", "Subsystem"},
+     "DiscreteIntegrator", "DiscreteTransferFunction", "DiscreteZeroPole", "DiscretePID", "Subsystem"},
     {"Sum", "Function"},
 )  # fmt: skip
 FLOWING = ("Integrator", "TransferFunction", "StateSpace", "ZeroPole", "PID", "TransportDelay")

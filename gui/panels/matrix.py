@@ -20,7 +20,9 @@ Cells = list[list[str]]
 
 
 def fits_table(value: Any) -> bool:
-    return value is None or (not isinstance(value, str) and max(np.shape(value), default=1) <= MAX_SIDE)
+    return value is None or (
+        not isinstance(value, str) and np.ndim(value) < 3 and max(np.shape(value), default=1) <= MAX_SIDE
+    )
 
 
 class MatrixDialog(Dialog):

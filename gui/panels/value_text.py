@@ -63,6 +63,8 @@ def summary(value: Any) -> str:
     array = np.asarray(value, dtype=float)
     if array.size == 1:
         return f"{array.item():.6g}"
+    if array.ndim > 2:
+        return f"{array.shape[0]}×{array.shape[1]} polynomials"
     if array.size > SPELLED:
         return f"{'×'.join(map(str, array.shape))} matrix" if array.ndim > 1 else f"{array.size} elements"
     return f"[{'; '.join(', '.join(f'{number:.5g}' for number in line) for line in np.atleast_2d(array))}]"

@@ -15,7 +15,7 @@ from ..language import evaluate
 from ..language.references import Reference, Scope
 from ..text.spelling import nearest
 from .block_errors import BlockError
-from .fields import Array, Condition, Field
+from .fields import Array, Condition, Field, View
 
 T = TypeVar("T")
 Variables = Mapping[str, Any]
@@ -130,7 +130,7 @@ class Parameter(Numeric[Array]):
 class Vector(Numeric[Array]):
     """A list of numbers whose length is its own affair, such as a polynomial."""
 
-    view = "vector"
+    view: View = "vector"
 
     def read(self, written: Any, variables: Variables, folder: Path) -> Array:
         array = self.array(written, variables)

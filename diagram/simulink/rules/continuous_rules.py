@@ -109,8 +109,7 @@ def continuous_state_space(site: Site) -> Made:
     return _flowing(state_space(site, "StateSpace"))
 
 
-@rule("ZeroPole", Zeros="[1]", Poles="[0 1]", Gain="[1]")
-def zero_pole(site: Site) -> Made:
+def zero_pole(site: Site, type: str, **more: Any) -> Made:
     roots: dict[str, Any] = {}
     for key in ("Zeros", "Poles"):
         try:
@@ -121,7 +120,12 @@ def zero_pole(site: Site) -> Made:
         if term.is_matrix:
             raise MatlabError("zeros for several outputs are not supported")
         roots[key.lower()] = term if term.size != 0 else None if key == "Zeros" else []
-    return _flowing(site.make("ZeroPole", elementwise(site), **roots, gain=site.term("Gain")))
+    return site.make(type, elementwise(site), **roots, gain=site.term("Gain"), **more)
+
+
+@rule("ZeroPole", Zeros="[1]", Poles="[0 1]", Gain="[1]")
+def continuous_zero_pole(site: Site) -> Made:
+    return _flowing(zero_pole(site, "ZeroPole"))
 
 
 def _system(site: Site, system: Linear, initial: Any = None) -> Made:

@@ -5,10 +5,17 @@ from dataclasses import replace
 from ..context.made import Made
 from ..context.signal_properties import CONTINUOUS, SOME_VECTOR, inherited, is_sampled
 from ..context.site import Site
-from ..matlab.matlab_systems import CONTROL
 from ..matlab.matlab_tree import MatlabError
-from ..matlab.terms import SCALAR, Term, is_matrix, literal
-from .continuous_rules import EDGE, INTEGRATOR, RULES_OF_INTEGRATION, elementwise, integrator_options, state_space
+from ..matlab.terms import SCALAR, Term, is_matrix
+from .continuous_rules import (
+    EDGE,
+    INTEGRATOR,
+    RULES_OF_INTEGRATION,
+    elementwise,
+    integrator_options,
+    state_space,
+    zero_pole,
+)
 from .rule_table import coded, rule
 
 _LAST = "persistent last; if isempty(last), last = {}; end\n"
@@ -144,7 +151,7 @@ def fir_filter(site: Site) -> Made:
 
 @rule("DiscreteZeroPole", Zeros="[1]", Poles="[0 1]", Gain="[1]", SampleTime="1")
 def discrete_zero_pole(site: Site) -> Made:
-    return _fraction(site, *map(literal, CONTROL["zp2tf"](*map(site.frozen, ("Zeros", "Poles", "Gain")))))
+    return zero_pole(site, "DiscreteZeroPole", period=site.period())
 
 
 @rule("DiscreteStateSpace", A="1", B="1", C="1", D="1", InitialCondition="0", SampleTime="1")
