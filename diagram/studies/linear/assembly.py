@@ -14,7 +14,6 @@ from ...errors import ModelError, Problem
 from .linear_elements import Element, Matrices
 from .linear_network import Network
 from .openings import Reading, Wiring
-from .slopes import slopes
 
 Mask = NDArray[np.bool_]
 
@@ -61,7 +60,7 @@ def equations(network: Network, wiring: Wiring) -> Equations:
         if element.objection:
             broken[rows] = wired[rows]
         elif element.law is not None:
-            found = slopes(element, np.concatenate([element.x, element.u]), np.flatnonzero(picks @ movable).tolist())
+            found = element.slopes(np.concatenate([element.x, element.u]), np.flatnonzero(picks @ movable).tolist())
             laws[rows], broken[rows] = found.matrix @ picks, found.broken @ picks
     reads = np.vstack([picker(r, p.width) for r, p in zip(wiring.measurements(), wiring.outputs, strict=True)])
 

@@ -1,17 +1,38 @@
-"""Finding where nothing moves, with every source held."""
+"""Finding where nothing moves, with every source held. Each equation is judged in its own scale."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ....blocks.kit.contract import Array
 from .linear_network import Network
-from .slopes import rough_slopes
 
-MAX_ITERATIONS = 60
-MAX_HALVINGS = 20
+MAX_ITERATIONS = 100
+MAX_HALVINGS = 30
 # What may be left of each equation, relative to the terms in it.
-TOLERANCE = 1e-10
+TOLERANCE = 1e-13
+# Of a matrix in which the units are evened out, singular values below this share of the largest count as 0.
+SINGULAR = 1e-12
+
+
+class _Tangent(NamedTuple):
+    """The equations near a point."""
+
+    jacobian: Array
+    noise: Array
+    # Factors that even out the units of the equations, and of the unknowns.
+    weights: Array
+    scales: Array
+    # From what is left of the equations to the move that removes it.
+    solve: Callable[[Array], Array]
+
+    def excess(self, point: Array, left: Array) -> Array:
+        """What is left of each equation beyond what rounding explains."""
+        allowed = TOLERANCE * (abs(self.jacobian) @ abs(point)) + self.noise
+        return np.where(np.isfinite(left), np.maximum(abs(left) - allowed, 0.0), np.inf)
 
 
 def settle(network: Network) -> str | None:
@@ -20,35 +41,117 @@ def settle(network: Network) -> str | None:
     Where there is a line of equilibria, least squares take the nearest. If none is found, the block that is
     furthest from rest is returned, and nothing is moved.
     """
-    point = network.point()
-    # At rest a continuous state has the rate 0; a sampled state and an output equal what their block computes.
-    echo = np.diag(~network.is_state | (network.ticks > 0)) * 1.0
+    search, restless = _Search(network), None
+    with np.errstate(all="ignore"):
+        # Short steps keep to the nearest equilibrium. Whole ones get through a steep function behind a lag.
+        for damped in (True, False):
+            point, misses = search.run(damped)
+            if not misses.any():
+                network.move_to(point)
+                return None
+            restless = restless or network.owners[int((misses * (1 + 1e3 * network.is_state)).argmax())].part.path
+    return restless
 
-    def residual(z: Array) -> Array:
-        computed: Array = np.concatenate([[], *(element(z[network.columns(element)]) for element in network.elements)])
-        return np.asarray(computed - echo @ z)
 
-    left, start = residual(point), abs(point).max(initial=0.0)
-    for _ in range(MAX_ITERATIONS):
-        jacobian = -echo
-        for element, rows in network.rows.items():
-            columns = network.columns(element)
-            np.add.at(jacobian, np.ix_(rows, columns), rough_slopes(element, point[columns], rows.size))
-        weights = 1 / np.where(jacobian.any(axis=1), abs(jacobian).max(axis=1, initial=0.0), 1.0)
-        if not np.isfinite(left).all():
-            break
-        move = -np.linalg.lstsq(weights[:, None] * jacobian, weights * left, rcond=1e-12)[0]
-        for fraction in 0.5 ** np.arange(MAX_HALVINGS):
-            trial = residual(point + fraction * move)
-            if np.linalg.norm(weights * trial) < (1 - 1e-3 * fraction) * np.linalg.norm(weights * left):
-                point, left = point + fraction * move, trial
+class _Search:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.columns = {element: network.columns(element) for element in network.elements}
+        # At rest a continuous state has the rate 0; a sampled state and an output equal what their block computes.
+        self.echo = (~network.is_state | (network.ticks > 0)) * 1.0
+        self.last: _Tangent | None = None
+
+    def residual(self, point: Array) -> Array:
+        computed = np.concatenate([[], *(element(point[columns]) for element, columns in self.columns.items())])
+        return np.asarray(computed - self.echo * point)
+
+    def tangent(self, point: Array) -> _Tangent:
+        jacobian, noise = np.diag(-self.echo), np.zeros(point.size)
+        for element, columns in self.columns.items():
+            if element.law is not None:
+                found, rows = element.slopes(point[columns]), self.network.rows[element]
+                np.add.at(jacobian, np.ix_(rows, columns), found.matrix)
+                noise[rows] = np.nan_to_num(found.noise, posinf=0.0)
+        if self.last is not None and np.array_equal(jacobian, self.last.jacobian):
+            return self.last._replace(noise=noise)
+        weights, scales = _units(jacobian)
+        self.last = _Tangent(jacobian, noise, weights, scales, _solver(jacobian, weights, scales))
+        return self.last
+
+    def run(self, damped: bool) -> tuple[Array, Array]:
+        """Where the method ends, and by how much each equation misses there."""
+        point = self.network.point()
+        largest, left = abs(point), self.residual(point)
+        for _ in range(MAX_ITERATIONS if damped else 10):
+            tangent = self.tangent(point)
+            misses = tangent.weights * tangent.excess(point, left)
+            if not misses.any() or not np.isfinite(left).all():
                 break
-        else:
-            break
-    scale = max(abs(point).max(initial=0.0), 1e-3 * start)
-    allowed = TOLERANCE * (abs(jacobian) @ (abs(point) + 1e-3 * scale))
-    if (abs(left) <= allowed).all():
-        network.move_to(np.where(abs(point) < 1e-15 * scale, 0.0, point))
-        return None
-    misses = np.where(np.isfinite(left), abs(weights * left) * (1 + 1e3 * network.is_state), np.inf)
-    return network.owners[int(misses.argmax())].part.path
+            move, worst = tangent.solve(left), np.linalg.norm(misses)
+            for fraction in 0.5 ** np.arange(MAX_HALVINGS):
+                trial = point + fraction * move
+                rest = self.residual(trial)
+                miss = np.linalg.norm(tangent.weights * tangent.excess(trial, rest))
+                if miss < (1 - 1e-3 * fraction) * worst or (not damped and np.isfinite(miss)):
+                    break
+            else:
+                break
+            largest = np.maximum(largest, abs(trial))
+            point, left = self.tidied(trial, rest, largest, tangent)
+        # Constants that cancel inside a block can keep its equations further from 0 than their other terms explain.
+        if misses.any() and (abs(left) <= 1e-6 * abs(tangent.jacobian) @ (abs(point) + 1)).all():
+            for element, columns in self.columns.items():
+                if misses[rows := self.network.rows[element]].any():
+                    misses[rows] *= abs(left[rows]) > element.slopes(point[columns], range(columns.size)).noise
+        return point, misses
+
+    def tidied(self, point: Array, left: Array, largest: Array, tangent: _Tangent) -> tuple[Array, Array]:
+        """If an equilibrium is near, reach it to the last digit, with exact zeros where the equations allow them.
+
+        An unknown that rests at 0 has no scale of its own, so anything else that is left in it would count as a miss.
+        """
+        better = point + tangent.solve(left)
+        usual = np.maximum(largest, tangent.scales * abs(better / tangent.scales).max())
+        zero = abs(better) < 1e-7 * usual
+        while True:
+            trial = np.where(zero, 0.0, better)
+            rest = self.residual(trial)
+            if not (wrong := tangent.excess(trial, rest) > 0).any():
+                return trial, rest
+            needed = zero & (better != 0) & tangent.jacobian[wrong].any(axis=0)
+            if not needed.any():
+                return point, left
+            # Of the unknowns in an equation that misses, the one with the largest term was no mere rounding error.
+            terms = abs(tangent.jacobian[wrong] * np.where(needed, better, 0.0))
+            zero[terms.argmax(axis=1)[terms.any(axis=1)] if terms.any() else needed] = False
+
+
+def _units(matrix: Array) -> tuple[Array, Array]:
+    """Factors on the rows and columns that bring the entries nearest to 1, whatever the units (Curtis and Reid)."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.linalg import splu
+
+    size, (rows, columns) = len(matrix), matrix.nonzero()
+    logs, ends, every = np.log2(abs(matrix[rows, columns])), np.concatenate([rows, columns + size]), np.arange(2 * size)
+    # The normal equations of log |entry| + log weight + log scale = 0, which leave a common factor free.
+    entries = np.concatenate([np.ones(ends.size), np.bincount(ends, minlength=2 * size) + 1e-9])
+    places = np.concatenate([ends, every]), np.concatenate([np.roll(ends, rows.size), every])
+    powers = splu(coo_array((entries, places)).tocsc()).solve(-np.bincount(ends, np.tile(logs, 2), 2 * size))
+    scales = np.exp2(np.clip(powers[size:], -400, 400).round())
+    tops = abs(matrix * scales).max(axis=1)
+    return 1 / np.where(tops > 0, tops, 1.0), scales
+
+
+def _solver(jacobian: Array, weights: Array, scales: Array) -> Callable[[Array], Array]:
+    from scipy.linalg import lapack
+
+    even = weights[:, None] * jacobian * scales
+    factors, pivots, singular = lapack.dgetrf(even)
+    if not singular and lapack.dgecon(factors, np.linalg.norm(even, 1))[0] > SINGULAR:
+        return lambda left: -scales * lapack.dgetrs(factors, pivots, weights * left)[0]
+    before, values, after = np.linalg.svd(even)
+    rank = int((values > SINGULAR * values[0]).sum())
+    inverse = (scales[:, None] * after[:rank].T / values[:rank]) @ (before[:, :rank].T * weights)
+    free = np.linalg.qr(scales[:, None] * np.where(abs(after[rank:]) > SINGULAR, after[rank:], 0.0).T)[0]
+    inverse -= free @ (free.T @ inverse)
+    return lambda left: -inverse @ left

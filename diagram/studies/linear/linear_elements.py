@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ....blocks.continuous.delay import TransportDelay, VariableDelay
+from ....blocks.continuous.linear_blocks import StateSpace, TransferFunction
 from ....blocks.continuous.pid import Derivative as Differentiator
 from ....blocks.kit.contract import Array, Derivative, Scalar, State
+from ....blocks.maths.arithmetic import Gain, Sum
 from ....blocks.nonlinear import Backlash, Quantizer, RateLimiter
-from ....blocks.sampled.holds import SampleRing
+from ....blocks.sampled.discrete_blocks import DiscreteStateSpace, DiscreteTransferFunction
+from ....blocks.sampled.holds import Delay, SampleRing
 from ....blocks.sampled.statistics import MovingAverage
 from ....blocks.sources.noise import Noise
 from ...engine.planning.flatten import Part, Signal
 from ...engine.running.probing import Isolated, Probe
 from ...errors import ModelError, Problem
 from ...results import Channel
+from .slopes import Slopes, quick_slopes, slopes
 
 # States and signals together. The matrices are dense.
 MAX_SIZE = 3000
+# Their slopes are read off, which is exact and quick.
+LINEAR = (Gain, Sum, Delay, TransferFunction, DiscreteTransferFunction, StateSpace, DiscreteStateSpace)
 
 Matrices = tuple[Array, Array, Array, Array]
 
@@ -37,6 +43,8 @@ class Element:
     states: list[str] = field(default_factory=list)
     # From [x, u] to [x' or the next x, y].
     law: Callable[[Array], Array] | None = None
+    # The law as a matrix, if it is linear.
+    matrix: Array | None = None
     # Steps between its samples, or 0 if it is continuous.
     ticks: int = 0
     # Why it has no linearisation, and what a user should know of the one that it has.
@@ -49,6 +57,15 @@ class Element:
 
     def __call__(self, point: Array) -> Array:
         return self.y if self.law is None else self.law(point)
+
+    def slopes(self, point: Array, columns: Iterable[int] | None = None) -> Slopes:
+        """Precise ones in `columns`, or else quick ones in all."""
+        if self.matrix is None:
+            return quick_slopes(self, point) if columns is None else slopes(self, point, columns)
+        return Slopes(self.matrix, np.zeros(self.matrix.shape, dtype=bool), np.zeros(len(self.matrix)))
+
+    def make_linear(self, matrix: Array, offset: Array | float = 0.0) -> None:
+        self.matrix, self.law = matrix, lambda point: matrix @ point + offset
 
 
 def check_size(size: int, path: str = "") -> None:
@@ -135,6 +152,18 @@ def _from_kernels(made: Element, alone: Isolated, sampled: bool) -> None:
         return values if works else np.full(values.size, np.nan)
 
     made.law = law
+    if type(alone.part.block) in LINEAR:
+        made.make_linear(_matrix(made, alone))
+
+
+def _matrix(made: Element, alone: Isolated) -> Array:
+    """Of a linear block. Its own matrices are used where it has some, as kernels are slow in plain Python."""
+    block = alone.block
+    if isinstance(block, StateSpace | DiscreteStateSpace) and block.D.shape == (made.y.size, made.u.size):
+        return np.block([[block.A, block.B], [block.C, block.D]])
+    if isinstance(block, Gain) and block.gain.shape == (made.y.size, made.u.size) and min(block.gain.shape) > 1:
+        return np.array(block.gain)
+    return np.array([made(unit) for unit in np.eye(made.x.size + made.u.size)]).T
 
 
 def _leave_first_sample(alone: Isolated, sampled: bool) -> None:
@@ -166,8 +195,7 @@ def _first_input(made: Element, width: int) -> Array:
 def _as_gain(made: Element, gains: Array) -> None:
     matrix = np.zeros((made.y.size, made.u.size))
     matrix[: gains.size] = gains[:, None] * _first_input(made, gains.size)
-    held = np.where(matrix.any(axis=1), 0.0, made.y)
-    made.law = lambda u: matrix @ u + held
+    made.make_linear(matrix, np.where(matrix.any(axis=1), 0.0, made.y))
 
 
 def _as_linear(made: Element, name: str, channels: list[Matrices], sampled: bool) -> None:
@@ -179,7 +207,8 @@ def _as_linear(made: Element, name: str, channels: list[Matrices], sampled: bool
     pick = _first_input(made, made.y.size)
     whole = np.block([[a, b @ pick], [c, d @ pick]])
     made.x = np.asarray(np.linalg.solve(sampled * np.eye(len(a)) - a, b @ pick @ made.u))
-    made.law, made.ticks = lambda point: whole @ point, made.part.ticks * sampled
+    made.make_linear(whole)
+    made.ticks = made.part.ticks * sampled
     made.states = [f"{made.part.path}.{name}[{i}]" for i in range(len(a))]
 
 

@@ -1,8 +1,10 @@
-"""Derivatives by differences, good to about twelve digits, and the places where there are none."""
+"""Derivatives by differences, good to about twelve digits in any units, and the places where there are none."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,74 +13,198 @@ from numpy.typing import NDArray
 from ....blocks.kit.contract import Array
 
 Function = Callable[[Array], Array]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 EPSILON = float(np.finfo(float).eps)
 # Between one step and the next. It is no round number, so that rounding errors do not repeat and pass for a trend.
 RATIO = 3.3
-# A change above this is a jump, not rounding.
-COARSEST = 1e-11
+# Stairs in a function are rounding if they are narrower than this share of the argument or of 1, else its own jumps.
+COARSEST = 1e-5
+# From this many columns on, it pays to find those that can be moved together.
+MANY = 16
 
 
 class Slopes(NamedTuple):
     matrix: Array
-    # Where the function has a corner, a jump or no finite slope.
-    broken: NDArray[np.bool_]
+    # Where the function has a corner, a jump or no finite slope. The matrix has a mean slope there, or 0.
+    broken: Mask
+    # The rounding error of each of the function's values.
+    noise: Array
 
 
-def rough_slopes(function: Function, point: Array, rows: int) -> Array:
-    """Central differences, good to about nine digits: enough for Newton's method."""
-    matrix = np.zeros((rows, point.size))
-    with np.errstate(all="ignore"):
-        for column, move in enumerate(np.diag(1e-6 * np.maximum(abs(point), 0.1))):
-            matrix[:, column] = (function(point + move) - function(point - move)) / (2 * move[column])
-    return np.nan_to_num(matrix, nan=0.0, posinf=0.0, neginf=0.0)
+class _Ladder(NamedTuple):
+    """How the values change on either side, with a row for each step from the shortest to the longest."""
+
+    steps: Array
+    up: Array
+    down: Array
 
 
 def slopes(function: Function, point: Array, columns: Iterable[int]) -> Slopes:
     """The Jacobian, with zeros outside `columns`."""
-    middle = function(point)
-    # A result near zero still carries the rounding errors of the terms that cancelled in it.
-    noise = 4 * EPSILON * (abs(middle) + abs(rough_slopes(function, point, middle.size)) @ abs(point))
-    found = Slopes(np.zeros((middle.size, point.size)), np.zeros((middle.size, point.size), dtype=bool))
     with np.errstate(all="ignore"):
-        for column in columns:
-            found.matrix[:, column], found.broken[:, column] = _column(function, point, column, middle, noise)
-    found.matrix[found.broken] = 0.0
+        middle = function(point)
+        # A result near zero still carries the rounding errors of the terms that cancelled in it.
+        terms = abs(middle) + sum(_terms(function, point, column, middle) for column in np.flatnonzero(point))
+        shape = (middle.size, point.size)
+        found = Slopes(np.zeros(shape), np.zeros(shape, dtype=bool), 4 * EPSILON * terms)
+        for rows, owners in _groups(function, point, list(columns), middle):
+            climb = functools.partial(_climb, function, point, middle, rows, owners)
+            values, broken, noise = _differentiated(climb, float(abs(point[owners]).max()), 4 * EPSILON * terms[rows])
+            found.matrix[rows, owners], found.broken[rows, owners] = values, broken
+            found.noise[rows] = np.maximum(found.noise[rows], noise)
     return found
 
 
-def _column(function: Function, point: Array, column: int, middle: Array, noise: Array) -> tuple[Array, Array]:
-    size = abs(point[column])
-    shortest, longest = 1e-7 * max(size, 1e-3), 0.1 * max(size, 1.0)
-    steps = shortest * RATIO ** np.arange(int(np.log(longest / shortest) / np.log(RATIO)) + 1)
-    steps = ((point[column] + steps) - point[column])[:, None]
-    unit = np.arange(point.size) == column
-    up, down = (np.array([function(point + side * unit * step) for step in steps]) - middle for side in (1, -1))
-    forward, backward, central = up / steps, -down / steps, (up - down) / (2 * steps)
-    noise = noise + 2 * _grain(np.vstack([up, down]))
-    rounding = (noise + 4 * EPSILON * abs(central) * np.maximum(steps, min(1.0, 1e6 * shortest))) / steps
+def quick_slopes(function: Function, point: Array) -> Slopes:
+    """To about five digits, which is enough for Newton's method: from two steps, unless they disagree."""
+    with np.errstate(all="ignore"):
+        middle, unsure = function(point), []
+        shape = (middle.size, point.size)
+        found = Slopes(np.zeros(shape), np.zeros(shape, dtype=bool), 4 * EPSILON * abs(middle))
+        for rows, owners in _groups(function, point, list(range(point.size)), middle):
+            start = math.ceil(math.log(1e-7 * max(abs(point[owners]).max(), 1.0), RATIO))
+            ladder = _climb(function, point, middle, rows, owners, range(start, start + 2))
+            short, long = (ladder.up - ladder.down) / (2 * ladder.steps)
+            if (abs(short - long) <= 1e-5 * abs(long)).all():
+                found.matrix[rows, owners] = long
+            else:
+                unsure += np.unique(owners).tolist()
+    rest = slopes(function, point, unsure) if unsure else found._replace(matrix=np.zeros(shape))
+    return Slopes(found.matrix + rest.matrix, rest.broken, np.maximum(found.noise, rest.noise))
 
-    # In a smooth function, the gap between the two sides shrinks with the step, and the slope does not grow.
-    gap = abs(forward - backward)
-    floor = 1e-4 * np.maximum(abs(forward[0]), abs(backward[0])) + 30 * rounding[0]
-    corner = (gap[0] > floor) & (gap[0] > 0.6 * gap[1]) & (gap[1] > 0.6 * gap[2]) & (gap[2] > 0.6 * gap[3])
-    steep = (abs(central[0]) > floor) & (abs(central[:3]) > 1.3 * abs(central[1:4])).all(axis=0)
-    return _extrapolated(central, rounding), corner | steep | ~np.isfinite(central[:4]).all(axis=0)
+
+def _differentiated(climb: Callable[[range], _Ladder], size: float, noise: Array) -> tuple[Array, Mask, Array]:
+    """Shorter steps than usual are for a function that is not yet straight, longer ones for one lost in rounding."""
+    usual, widest = _spans(size)
+    ladder = climb(usual)
+    noise = noise + 2 * np.maximum(_last_bit(ladder), _stairs(ladder, size))
+    values, broken, calm, precise = _read(ladder, noise)
+    if (calm & precise).all():
+        return values, broken, noise
+    span = range(usual.start if calm.all() else widest.start, usual.stop + 5 if precise.all() else widest.stop)
+    pieces = climb(range(span.start, usual.start)), ladder, climb(range(usual.stop, span.stop))
+    ladder = _Ladder(*map(np.vstack, zip(*pieces, strict=True)))
+    noise = np.maximum(noise, 2 * _stairs(ladder, size))
+    longer = _read(_Ladder(*(part[usual.start - span.start :] for part in ladder)), noise)
+    shorter = _read(ladder, noise)
+    return np.where(calm, longer[0], shorter[0]), ~calm & shorter[1], noise
 
 
-def _grain(changes: Array) -> Array:
-    """The spacing of a function's values, where constants that cancel inside it make that coarser than rounding."""
-    changes = np.nan_to_num(abs(changes), nan=0.0, posinf=0.0)
+def _terms(function: Function, point: Array, column: np.intp, middle: Array) -> Array:
+    """|x df/dx|, roughly, on the gentler side, so that a jump does not count."""
+    move = 1e-7 * point * (np.arange(point.size) == column)
+    sides = np.fmin(abs(function(point + move) - middle), abs(function(point - move) - middle))
+    return np.asarray(np.nan_to_num(1e7 * sides, posinf=0.0))
+
+
+def _spans(size: float) -> tuple[range, range]:
+    """The powers of RATIO to step by: first those that suit most functions, then all that make sense."""
+    usual = 1e-7 * max(size, 1e-3), 0.1 * max(size, 1.0)
+    widest = max(1e-14 * size, 1e-40), 1e12 * max(size, 1.0)
+    first, second = (range(*(math.ceil(math.log(end, RATIO)) for end in ends)) for ends in (usual, widest))
+    return first, second
+
+
+def _groups(function: Function, point: Array, columns: list[int], middle: Array) -> Iterator[tuple[Indices, Indices]]:
+    """Rows, each with the one column that moves it. Columns that share no row are differentiated together."""
+    if len(columns) < MANY:
+        yield from ((np.arange(middle.size), np.full(middle.size, column)) for column in columns if middle.size)
+        return
+    groups: dict[range, list[Indices]] = {}
+    for column in columns:
+        move = (abs(point[column]) + 1) * (np.arange(point.size) == column)
+        rows = (function(point + 0.37 * move) != middle) | (function(point - 1e-5 * move) != middle)
+        alike = groups.setdefault(_spans(abs(point[column]))[0], [])
+        owners = next((owners for owners in alike if (owners[rows] < 0).all()), None)
+        if owners is None:
+            alike.append(owners := np.full(middle.size, -1))
+        owners[rows] = column
+    for alike in groups.values():
+        yield from ((np.flatnonzero(owners >= 0), owners[owners >= 0]) for owners in alike if owners.max() >= 0)
+
+
+def _climb(function: Function, point: Array, middle: Array, rows: Indices, owners: Indices, span: range) -> _Ladder:
+    moved = np.zeros(point.size)
+    moved[owners] = 1.0
+    moves = (point + RATIO ** np.array(span, dtype=float)[:, None] * moved) - point
+    values = np.reshape([function(point + move) for move in (*moves, *-moves)], (2, len(span), middle.size))
+    up, down = (values - middle)[:, :, rows]
+    return _Ladder(moves[:, owners], up, down)
+
+
+def _last_bit(ladder: _Ladder) -> Array:
+    """The spacing of a function's values, where constants that cancel at its end make that coarser than rounding."""
+    changes = np.nan_to_num(abs(np.vstack([ladder.up, ladder.down])), nan=0.0, posinf=0.0)
     fractions, exponents = np.frexp(changes)
     bits = (fractions * 2.0**53).astype(np.int64)
-    # A function that does not move at the shortest step shows its grain in its first move.
-    grains = np.where(changes[0] == 0, changes, np.ldexp((bits & -bits).astype(float), exponents - 53))
-    least = np.where(changes > 0, grains, np.inf).min(axis=0)
-    return np.where(least < COARSEST, least, 0.0)
+    least = np.where(changes > 0, np.ldexp((bits & -bits).astype(float), exponents - 53), np.inf).min(axis=0)
+    is_coarse, is_jump = least > 1e-13 * changes[0], least >= np.maximum(1e-3 * changes[0], 1e-7 * changes.max(axis=0))
+    return np.where(is_coarse & ~is_jump, least, 0.0)
 
 
-def _extrapolated(central: Array, rounding: Array) -> Array:
-    """Richardson's extrapolation at the step where it is surest.
+def _stairs(ladder: _Ladder, size: float) -> Array:
+    """The height of the stairs that constants which cancel deep inside a function leave in it.
+
+    Stairs set in abruptly at some step, unlike a smooth feature, and from there on the function strays from a straight
+    line by the same amount in either direction, unlike beyond a kink.
+    """
+    rises, runs = np.diff([ladder.up, ladder.down], axis=1), np.diff(ladder.steps, axis=0)
+    strays = np.nan_to_num(rises[:, :-1] - rises[:, 1:] * runs[:-1] / runs[1:], nan=np.inf)
+    sizes = abs(strays).max(axis=0)
+    steps = ladder.steps[2:-1]
+    abrupt = (sizes[1:] > 50 * np.maximum.accumulate(sizes)[:-1]) & (steps < COARSEST * max(size, 1.0))
+    abrupt[:2] &= sizes[1:3] > 1e5 * sizes[0]
+    abrupt |= steps < 1e-11 * size
+    heights = np.zeros(sizes.shape[1])
+    for rung, row in np.argwhere(abrupt[:-7]):
+        onset, later = sizes[rung + 1, row], strays[:, rung + 3 : rung + 11, row]
+        last = later[0, 2:]
+        if last.min() < -0.01 * onset < 0.01 * onset < last.max() and abs(later).max() < 300 * onset:
+            heights[row] = max(heights[row], onset, abs(later).max())
+    return heights
+
+
+def _rung(values: Array, places: Indices) -> Array:
+    """Of each column, the value at its own place."""
+    return values[np.clip(places, 0, len(values) - 1), np.arange(values.shape[1])]
+
+
+def _read(ladder: _Ladder, noise: Array) -> tuple[Array, Mask, Mask, Mask]:
+    """The slopes, where there are none, where the shortest step is short enough, and where the longest is long."""
+    steps, up, down = ladder
+    central, gap = (up - down) / (2 * steps), abs(up + down) / steps
+    rounding = noise / steps + 4 * EPSILON * abs(central)
+    floor = 1e-4 * np.maximum(abs(up), abs(down)) / steps + 30 * rounding
+
+    # In a smooth function, the gap between the two sides shrinks with the step, and the slope does not grow.
+    corner = _persists(gap, floor, rounding, 0.6)
+    broken = corner | _persists(abs(central), floor, rounding, 1.3) | ~np.isfinite(central[:4]).all(axis=0)
+    best, doubt = _extrapolated(central, rounding)
+    calm = ((abs(central[:4] - central[0]) <= 1e-7 * abs(central[0]) + 4 * rounding[0]) & (gap <= floor)[:4]).all(
+        axis=0
+    )
+    precise = (doubt <= 1e-9 * abs(best)) | (abs(best) <= doubt) | (doubt > 100 * rounding[-3])
+
+    # The shortest number that the doubt allows, so that a linear block gives back its own coefficients.
+    short = np.array([float(f"{value:.10g}") for value in best])
+    best = np.where(abs(best) <= doubt, 0.0, np.where(abs(short - best) <= doubt, short, best))
+    mean = np.nan_to_num(_rung(central, (gap > floor).argmax(axis=0) + 3), nan=0.0, posinf=0.0, neginf=0.0)
+    return np.where(broken, mean * corner, best), broken, calm & ~broken, precise
+
+
+def _persists(values: Array, floor: Array, rounding: Array, ratio: float) -> Mask:
+    """Whether each value is over `ratio` times that at the next longer step, down to where rounding hides it."""
+    start = (values > floor).argmax(axis=0)
+    below, *seen = (_rung(values, start + k) for k in range(-1, 4))
+    holds = (np.array(seen[:3]) > ratio * np.array(seen[1:])).all(axis=0)
+    hidden = (start == 0) | (below + 4 * _rung(rounding, start - 1) > ratio * seen[0])
+    return np.asarray((values > floor).any(axis=0) & (start + 3 < len(values)) & holds & hidden)
+
+
+def _extrapolated(central: Array, rounding: Array) -> tuple[Array, Array]:
+    """Richardson's extrapolation at the step where it is surest, and how far it may be off.
 
     Going from short steps to long ones, an estimate counts only while it agrees with the best so far. So a long
     step, which has the least rounding, is used for a linear block, but never reaches past a limit.
@@ -90,6 +216,4 @@ def _extrapolated(central: Array, rounding: Array) -> Array:
     for estimate, its_doubt in zip(estimates, doubts, strict=False):
         better = (its_doubt <= doubt) & (abs(estimate - best) <= 10 * doubt + 1e-5 * abs(best))
         best[better], doubt[better] = estimate[better], its_doubt[better]
-    # The shortest number that the doubt allows, so that a linear block gives back its own coefficients.
-    short = np.array([float(f"{value:.10g}") for value in best])
-    return np.where(abs(best) <= doubt, 0.0, np.where(abs(short - best) <= doubt, short, best))
+    return best, doubt
