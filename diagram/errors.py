@@ -18,6 +18,8 @@ class Problem:
     parameter: str = ""
     # A warning does not stop the model from running.
     warning: bool = False
+    # The input that lacks a signal, if that is what is wrong.
+    port: str = ""
 
     def __str__(self) -> str:
         file = f"{self.file}:{self.line}" if self.file and self.line else self.file

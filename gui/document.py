@@ -253,6 +253,7 @@ class _Edit(QUndoCommand):
 def _meaning(diagram: Diagram) -> list[Any]:
     """What a run depends on, in a form to compare."""
     blocks = [
-        (name, node.type, node.parameters, node.inner and _meaning(node.inner)) for name, node in diagram.blocks.items()
+        (name, node.type, node.parameters, node.commented, node.wire_names, node.inner and _meaning(node.inner))
+        for name, node in diagram.blocks.items()
     ]
     return [blocks, diagram.wires, diagram.variables, getattr(diagram, "settings", None)]

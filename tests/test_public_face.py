@@ -28,7 +28,8 @@ PINNED = Path(__file__).with_name("public_face.txt")
 
 # Other members of these classes serve the editor and the engine, and may change.
 MEMBERS = {
-    lw.Model: "__init__ add set connect disconnect remove rename inside copy varied check run simulation save",
+    lw.Model: "__init__ add set connect disconnect remove rename inside copy varied check run simulation save"
+    " comment name_wire",
     Simulation: "advance run pieces set reset read write time step stop finished result",
     lw.Result: "load save plot to_pandas with_jumps names about",
     lw.Block: "size setup icon use expect",

@@ -13,6 +13,7 @@ from ..layout import Place, Sheet, draw_up
 from ..layout.faces import words
 from ..layout.layout_table import write_notes, write_places
 from ..resolving.resolve import Level, level_at, resolve
+from .naming_wires import names_in_use, set_name
 from .placing import put
 
 _SHORT_NAMES = {"inport": "in", "outport": "out"}
@@ -49,7 +50,7 @@ def new_node(kind: str) -> Node:
 def add_block(model: ModelGraph, path: str, sheet: Sheet, kind: str, place: Place) -> str:
     """Add a block of the type `kind`, and return its name."""
     diagram = model.inside(path)
-    name = unique(_SHORT_NAMES.get(kind.casefold()) or "_".join(words(kind)).casefold(), diagram.blocks)
+    name = unique(_SHORT_NAMES.get(kind.casefold()) or "_".join(words(kind)).casefold(), names_in_use(diagram))
     with ports_followed(model, path), references_followed(model):
         diagram.blocks[name] = new_node(kind)
     put(diagram, sheet, {name: place})
@@ -61,9 +62,29 @@ def rename_block(model: ModelGraph, path: str, old: str, new: str) -> None:
     check_name(new)
     if new != old:
         level = editable(model, path)
+        if new not in level.diagram.blocks and new in names_in_use(
+            level.diagram, but=_with_sources(level.diagram, old)
+        ):
+            raise ModelError(f'there is already a wire "{new}"; choose another name.')
         put(level.diagram, draw_up(level))
         model.rename(f"{path}/{old}" if path else old, new)
         follow_moves(model, path, {old: new})
+
+
+def _with_sources(diagram: Diagram, block: str) -> list[str]:
+    """A block, and if no wire leaves it, as with an Outport, those that feed it. It may be called as their wires."""
+    is_end = all(wire.source.block != block for wire in diagram.wires)
+    return [block, *(wire.source.block for wire in diagram.wires if is_end and wire.target.block == block)]
+
+
+def names_kept_apart(diagram: Diagram, newcomers: Collection[str]) -> None:
+    """Number the names on the wires from blocks that have just arrived, where the level has them already."""
+    taken = names_in_use(diagram, but=newcomers) - set(newcomers)
+    for block in newcomers:
+        names = diagram.blocks[block].wire_names
+        for port, name in names.items():
+            names[port] = unique(name, {*taken, *newcomers}) if name in taken else name
+            taken.add(names[port])
 
 
 def follow_moves(model: Diagram, path: str, moves: Mapping[str, str]) -> None:
@@ -84,6 +105,10 @@ def remove(
     diagram = model.inside(path)
     put(diagram, sheet)
     diagram.rewire(dict.fromkeys(wires))
+    for (block, index), its_wires in sheet.signals.items():
+        # A name goes with the last of its wires.
+        if block in sheet.blocks and all(wire in wires for wire in its_wires):
+            set_name(diagram.blocks[block], [port.name for port in sheet.blocks[block].face.outputs], index, None)
     write_notes(diagram, dict.fromkeys(notes))
     with ports_followed(model, path):
         for name in names:
@@ -107,6 +132,9 @@ def ports_followed(model: ModelGraph, path: str) -> Iterator[None]:
             return end
         return End(name, old[index]) if old[index] in new else None
 
+    if (node := outer.diagram.blocks[name]).wire_names and before.outputs != after.outputs:
+        named = {before.outputs[index]: label for index, label in node.named_outputs(before.outputs).items()}
+        node.wire_names = {port: label for port, label in named.items() if port in after.outputs}
     changes: dict[Wire, Wire | None] = {}
     for wire in outer.diagram.wires:
         source = followed(wire.source, before.outputs, after.outputs)

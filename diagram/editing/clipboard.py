@@ -15,7 +15,8 @@ from ..layout.arrange import free_spot
 from ..layout.geometry import shifted, snap
 from ..layout.layout_table import add_note, write_bends, write_places
 from ..resolving.resolve import Level, Variables, top_level
-from .block_edits import editable, follow_moves, ports_followed, unique
+from .block_edits import editable, follow_moves, names_kept_apart, ports_followed, unique
+from .naming_wires import names_in_use
 from .placing import put
 from .variable_edits import mentioned
 
@@ -81,15 +82,18 @@ def paste(
         if name not in added and _definition(level.variables, name) != value
     ]
     names: dict[str, str] = {}
+    taken = names_in_use(diagram)
     with ports_followed(model, path), references_followed(model, piece):
         diagram.variables.update({name: piece.variables[name] for name in added})
         for name, node in piece.blocks.items():
-            names[name] = unique(name, diagram.blocks)
+            names[name] = unique(name, taken)
+            taken.add(names[name])
             # A copied port comes after those that are there.
             if node.type.casefold() in ("inport", "outport") and sheet.blocks:
                 node.parameters.pop("port", None)
             diagram.blocks[names[name]] = node
     follow_moves(piece, "", names)
+    names_kept_apart(diagram, names.values())
     write_places(diagram, {new: drawn.blocks[old].place.moved(dx, dy) for old, new in names.items()})
     for wire in piece.wires:
         if wire.source.block in names and wire.target.block in names:

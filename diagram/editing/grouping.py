@@ -16,7 +16,8 @@ from ..layout.arrange import free_spot
 from ..layout.geometry import LEFT, RIGHT, shifted, snap
 from ..layout.layout_table import add_note, write_bends, write_notes, write_places
 from ..resolving.resolve import Level, resolve
-from .block_edits import editable, follow_moves, unique
+from .block_edits import editable, follow_moves, names_kept_apart, unique
+from .naming_wires import names_in_use, set_name
 from .placing import make_room, put
 from .variable_edits import mentioned, rename_variable
 
@@ -32,7 +33,7 @@ def group(model: ModelGraph, path: str, sheet: Sheet, names: Collection[str], no
     if not inner.blocks:
         raise ModelError("there is nothing to group; select blocks other than ports.")
     chosen = set(inner.blocks)
-    name = unique("subsystem", diagram.blocks)
+    name = unique("subsystem", names_in_use(diagram))
     put(diagram, sheet)
     write_places(inner, {block: sheet.blocks[block].place for block in inner.blocks})
     inner.wires = [wire for wire in diagram.wires if {wire.source.block, wire.target.block} <= chosen]
@@ -47,7 +48,7 @@ def group(model: ModelGraph, path: str, sheet: Sheet, names: Collection[str], no
     with references_followed(model):
         for block in chosen:
             diagram.remove(block)
-        diagram.blocks[name] = Node("Subsystem", inner=inner)
+        diagram.blocks[name] = Node("Subsystem", inner=inner, wire_names=_names_leaving(inner, sheet))
     follow_moves(model, path, {block: f"{name}/{block}" for block in chosen})
 
     x, y = Rect.union(sheet.blocks[block].body for block in chosen).centre
@@ -74,7 +75,7 @@ def _cut(inner: Diagram, sheet: Sheet, chosen: set[str], name: str) -> dict[Wire
     for y, _, wire, leaves, backwards in sorted(crossing):
         signal = sheet.links[wire].signal
         if signal not in ports:
-            port = ports[signal] = unique("out" if leaves else signal[0], inner.blocks)
+            port = ports[signal] = unique("out" if leaves else signal[0], names_in_use(inner))
             inner.add(port, "Outport" if leaves else "Inport")
             x = extent.right + 70 if leaves != backwards else extent.left - 70
             x, y = free_spot(Rect(-20, -6, 20, 20), (x, y), taken)
@@ -89,6 +90,18 @@ def _cut(inner: Diagram, sheet: Sheet, chosen: set[str], name: str) -> dict[Wire
             first = next((new for old, new in changes.items() if sheet.links[old].signal == signal), None)
             changes[wire] = first or Wire(wire.source, End(name, ports[signal]))
     return changes
+
+
+def _names_leaving(inner: Diagram, sheet: Sheet) -> dict[str, str]:
+    """The names of the wires that end at the new Outports. They hold outside too, so results keep them."""
+    names = {}
+    for source, target in inner.wires:
+        if inner.blocks[target.block].type == "Outport":
+            outputs = [port.name for port in sheet.blocks[source.block].face.outputs]
+            for index, name in inner.blocks[source.block].named_outputs(outputs).items():
+                if index == source.index_in(outputs):
+                    names[target.block] = name
+    return names
 
 
 def _keep_gotos_in_sight(level: Level, chosen: set[str]) -> None:
@@ -129,6 +142,9 @@ def ungroup(model: ModelGraph, path: str, sheet: Sheet, name: str) -> list[str]:
     kinds = {block: node.type.casefold() for block, node in inner.blocks.items()}
     if {"enable", "trigger"} & set(kinds.values()):
         raise ModelError(f'"{name}" runs only when enabled or triggered; remove that block inside it to ungroup it.')
+    if diagram.blocks[name].commented:
+        raise ModelError(f'"{name}" is commented {diagram.blocks[name].commented}; uncomment it to ungroup it.')
+    outer_names = diagram.blocks[name].named_outputs(resolved.outputs)
     drawn = draw_up(resolved.inner)
     put(diagram, sheet)
 
@@ -144,7 +160,7 @@ def ungroup(model: ModelGraph, path: str, sheet: Sheet, name: str) -> list[str]:
         diagram.remove(name)
         for block, node in inner.blocks.items():
             if kinds[block] not in _PORTS:
-                names[block] = unique(block, diagram.blocks.keys() | (inner.blocks.keys() - {block}))
+                names[block] = unique(block, names_in_use(diagram, names.values()) | (inner.blocks.keys() - {block}))
                 diagram.blocks[names[block]] = node
     follow_moves(inner, "", names)
 
@@ -166,6 +182,13 @@ def ungroup(model: ModelGraph, path: str, sheet: Sheet, name: str) -> list[str]:
                 break
             end, outside = before.source, not outside
         return None
+
+    for index, label in outer_names.items():
+        if (start := origin(End(name, str(index + 1)), True)) and start.block in diagram.blocks:
+            outputs = resolve(diagram.blocks[start.block], level).outputs
+            if (place := start.index_in(outputs)) is not None:
+                set_name(diagram.blocks[start.block], outputs, place, label)
+    names_kept_apart(diagram, names.values())
 
     x, y = sheet.blocks[name].body.centre
     cx, cy = Rect.union([drawn.blocks[block].body for block in names] or [drawn.bounds]).centre

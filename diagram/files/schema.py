@@ -5,9 +5,11 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from ... import library
 from ...blocks.kit.text.spelling import match, nearest
 from ..errors import ModelError, Problem
 from ..graph import Diagram, ModelGraph, Node, Wire, check_name
+from ..graph.diagram import Commented
 from .problem_lines import MAX_PLACED, Places
 from .toml_statements import Keys
 
@@ -20,6 +22,9 @@ MAX_NESTING = 50
 _TOP = ("format", "title", "description", "wires", "library", "simulation", "variables", "blocks", "layout")
 _SETTINGS = ("stop", "step", "solver", "seed")
 _SUBSYSTEM = ("type", "path", "wires", "variables", "blocks")
+# What a block of any type may have beside its parameters.
+_MARKS = ("commented", "wire_names")
+_COMMENTED: dict[str, Commented] = {"out": "out", "true": "out", "through": "through", "false": None}
 _KINDS: dict[type, str] = {str: "text in quotes", list: "a list in [ ]", dict: "a table"}
 
 
@@ -117,12 +122,39 @@ class _Reader:
             return None
         inner = Diagram() if kind.strip().casefold() == "subsystem" else None
         parameters = {key: value for key, value in written.items() if key != match("type", written)}
+        node = Node(kind.strip(), parameters, inner)
+        self.marks(node, keys)
         if inner is not None and len(keys) > 2 * MAX_NESTING:
             self.complain(f"subsystems nest more than {MAX_NESTING} deep; flatten some.", keys)
         elif inner is not None:
-            parameters = self.spelt(parameters, _SUBSYSTEM, keys)
-            self.diagram(inner, parameters, keys)
-        return Node(kind.strip(), parameters, inner)
+            node.parameters = self.spelt(parameters, _SUBSYSTEM, keys)
+            self.diagram(inner, node.parameters, keys)
+        return node
+
+    def marks(self, node: Node, keys: Keys) -> None:
+        """Take the keys that are no parameters out of the node's. A plug-in's parameter of such a name stays one."""
+        for key in list(node.parameters):
+            mark = match(key, _MARKS)
+            if mark is None or match(key, getattr(library.find(node.type), "settings", ())):
+                continue
+            value = node.parameters.pop(key)
+            if mark == "wire_names":
+                node.wire_names = self.wire_names(value, (*keys, key))
+            elif isinstance(value, bool | str) and (word := str(value).strip().casefold()) in _COMMENTED:
+                node.commented = _COMMENTED[word]
+            else:
+                self.complain(f'commented is {value!r:.60}; write "out" or "through".', (*keys, key))
+
+    def wire_names(self, written: Any, keys: Keys) -> dict[str, str]:
+        if not isinstance(written, dict):
+            self.complain(f'wire_names is {written!r:.60}; give them by output, as in {{ y = "speed" }}.', keys)
+            return {}
+        for name in written.values():
+            try:
+                check_name(name, "wire")
+            except ModelError as error:
+                self.complain(str(error), keys)
+        return dict(written)
 
 
 _WIRES_FIRST = "the wires belong to the table above them; move them up, before that table's [header]."
@@ -161,9 +193,10 @@ def to_table(model: ModelGraph) -> Table:
 def _contents(diagram: Diagram) -> Table:
     blocks = {}
     for name, node in diagram.blocks.items():
-        if "type" in node.parameters:
-            raise ModelError(Problem('"type" cannot name a parameter in a file; rename or remove it.', name))
-        blocks[name] = {"type": node.type, **node.parameters, **(_contents(node.inner) if node.inner else {})}
+        marks = {mark: value for mark in _MARKS if (value := getattr(node, mark))}
+        for key in node.parameters.keys() & {"type", *marks}:
+            raise ModelError(Problem(f'"{key}" cannot name a parameter in a file; rename or remove it.', name))
+        blocks[name] = {"type": node.type, **node.parameters, **marks, **(_contents(node.inner) if node.inner else {})}
     table = {"wires": [str(wire) for wire in diagram.wires], "variables": diagram.variables, "blocks": blocks}
     return {key: value for key, value in table.items() if value}
 

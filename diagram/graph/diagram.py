@@ -6,7 +6,7 @@ import copy
 import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from ... import library
 from ...blocks.kit.contract import BlockError
@@ -16,6 +16,8 @@ from ..errors import ModelError
 from .reference_upkeep import locate, references_followed
 from .wire import End, Wire, check_name
 
+Commented = Literal["out", "through"] | None
+
 
 @dataclass
 class Node:
@@ -24,9 +26,18 @@ class Node:
     type: str
     parameters: dict[str, Any] = field(default_factory=dict)
     inner: Diagram | None = None
+    commented: Commented = None
+    # The name on the wire from each output, which is given by its name or its number.
+    wire_names: dict[str, str] = field(default_factory=dict)
 
     def copy(self) -> Node:
-        return Node(self.type, dict(self.parameters), self.inner and self.inner.copy())
+        inner = self.inner and self.inner.copy()
+        return Node(self.type, dict(self.parameters), inner, self.commented, dict(self.wire_names))
+
+    def named_outputs(self, outputs: Sequence[str]) -> dict[int, str]:
+        """`wire_names` by the place of each among the block's `outputs`."""
+        places = ((End("", port).index_in(outputs), name) for port, name in self.wire_names.items())
+        return {index: name for index, name in places if index is not None}
 
 
 class Diagram:
@@ -77,6 +88,16 @@ class Diagram:
         block, dot, key = name.rpartition(".")
         self.set(block if dot else None, **{key: value})
 
+    def comment(self, block: str, how: Commented = "out") -> None:
+        """Keep a block in the model but not in its runs, or with None take it back.
+
+        Commented "out", it is as if it and its wires were gone. Commented "through", each output passes on the
+        input in the same place.
+        """
+        if how not in ("out", "through", None):
+            raise ModelError(f'a block cannot be commented {how!r}; give "out", "through" or None.')
+        self.node(block).commented = how
+
     def connect(self, source: str, target: str) -> Wire:
         """Wire the output `source` to the input `target`, each written `block` or `block.port`."""
         start, end = End.parse(source), End.parse(target)
@@ -118,6 +139,7 @@ class Diagram:
         if diagram is not self:
             outer, subsystem = self._find(block.rpartition("/")[0])
             outer._move_ends({End(subsystem, old): End(subsystem, name)})
+            outer.blocks[subsystem].wire_names = _rekey(outer.blocks[subsystem].wire_names, old, name)
 
     def rewire(self, changes: dict[Wire, Wire | None]) -> None:
         """Replace wires of this level, or with None remove them, keeping their order and their bends."""

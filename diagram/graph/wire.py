@@ -10,13 +10,13 @@ from ...blocks.kit.text.spelling import match
 from ..errors import ModelError
 
 
-def check_name(name: str) -> None:
-    """Refuse what cannot be the name of a block."""
+def check_name(name: str, of: str = "block") -> None:
+    """Refuse what cannot be the name of a block, or of a wire."""
     if not isinstance(name, str) or not name or name != name.strip() or not name.isprintable():
-        raise ModelError(f"{name!r} cannot name a block; use printable text with no space at either end.")
+        raise ModelError(f"{name!r} cannot name a {of}; use printable text with no space at either end.")
     for mark in (".", "/", "->"):
         if mark in name:
-            raise ModelError(f'the block name "{name}" holds "{mark}", which wires and paths use; leave it out.')
+            raise ModelError(f'the {of} name "{name}" holds "{mark}", which wires and paths use; leave it out.')
 
 
 class End(NamedTuple):

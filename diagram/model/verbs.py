@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from ..errors import ModelError, Problem
 from ..files import save, with_lines
-from ..graph import ModelGraph
+from ..graph import End, ModelGraph
 from ..results import Result
 
 if TYPE_CHECKING:
@@ -24,6 +24,17 @@ class Model(ModelGraph):
         model = cls()
         vars(model).update(vars(graph))
         return model
+
+    def name_wire(self, source: str, name: str | None) -> None:
+        """Name the wire that starts at the output `source`, written `block` or `block.port`. None takes the name away.
+
+        Results, legends and metrics then call its signal so, and in a subsystem `subsystem/name`.
+        """
+        from ..editing.block_edits import editable
+        from ..editing.naming_wires import name_wire
+
+        path, _, end = source.rpartition("/")
+        name_wire(editable(self, path), End.parse(end), name)
 
     def check(self) -> list[Problem]:
         """Every problem that would stop a run, and warnings."""

@@ -107,9 +107,10 @@ class Metrics:
             raise ModelError(errors)
         expressions = dict(expressions) or _final_values(model)
         known, signals = [*model.variables, *model.overrides, *CONSTANTS, "t"], list[str]()
+        names = dict.fromkeys([*found.flat.names.values(), *found.flat.outputs, *found.flat.left_out])
         for name, text in expressions.items():
             try:
-                signals += _signals_in(text, found.flat.outputs, known)
+                signals += _signals_in(text, names, known)
             except ExpressionError as error:
                 raise ModelError(f'metric "{name}": {error}') from None
             known.append(name)
@@ -187,7 +188,7 @@ def _final_values(model: ModelGraph) -> dict[str, str]:
 
 
 def _signals_in(text: str, blocks: Mapping[str, Any], variables: Sequence[str]) -> Iterator[str]:
-    """A name means a signal wherever a block has it, and else a variable."""
+    """A name means a signal wherever a block or a wire has it, and else a variable."""
     if not isinstance(text, str):
         raise ExpressionError(f'it is a {type(text).__name__}; give an expression as text, like "rms(error)".')
     for name in tree.names(parse_expression(text)):

@@ -12,7 +12,7 @@ from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCompleter, QLayout, QLineEdit, QPushButton, QWidget
 
 from ...blocks.kit.language import ExpressionError, evaluate
-from ...diagram.engine.planning.flatten import flatten, signal_name
+from ...diagram.engine.planning.flatten import flatten
 from ...diagram.errors import ModelError
 from ...diagram.model import Model
 from ...diagram.resolving.resolve import top_level
@@ -26,9 +26,10 @@ Names = Callable[[], list[str]]
 def signals(model: Model) -> list[str]:
     """Every signal, those that scopes show first."""
     flat = flatten(model)
-    shown = [source.name for part in flat.parts.values() if part.block.records for source in part.sources if source]
-    every = [signal_name(path, ports, i) for path, ports in flat.outputs.items() for i in range(len(ports))]
-    return list(dict.fromkeys([*shown, *every]))
+    scopes = (part for part in flat.parts.values() if part.block.records)
+    shown = [flat.feeds[part.path, i] for part in scopes for i, source in enumerate(part.sources) if source]
+    every = [(path, index) for path, ports in flat.outputs.items() for index in range(len(ports))]
+    return list(dict.fromkeys(map(flat.name_of, [*shown, *sorted(every, key=lambda port: port not in flat.names)])))
 
 
 def in_metric(signal: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pickle
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +12,13 @@ from ....blocks.kit.contract import Block
 from ....blocks.kit.contract.block import Pin
 from ....blocks.kit.language import ExpressionError
 from ....blocks.kit.text.spelling import nearest
-from ....blocks.structure import From, Gate, Goto, HeldOutport, Inport, Outport, Trigger
+from ....blocks.structure import From, Gate, Goto, HeldOutport, Inport, Outport, Subsystem, Trigger
 from ...errors import Problem
 from ...graph import End, ModelGraph, Wire
-from ...resolving.resolve import Level, Resolved, resolve, top_level
+from ...resolving.resolve import Level, Resolved, port_blocks, resolve, top_level
 from ...resolving.trail import BrokenParameter, BrokenVariable, Circle
+from ...resolving.wire_names import names_in_force
+from .strays import Gap, Spot, leave_out
 
 MAX_BLOCKS = 100_000
 MAX_DEPTH = 50
@@ -75,6 +77,17 @@ class Flat:
     # From an output that only passes a signal on to the input where that signal enters.
     through: dict[Port, Port] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    # The names on wires, each after the path of its diagram, by the output where the wire starts.
+    names: dict[Port, str] = field(default_factory=dict)
+    # The blocks that do not run and the outputs that carry nothing, each with the error for whoever asks for it.
+    left_out: dict[str, Problem] = field(default_factory=dict)
+    silent: dict[Port, Problem] = field(default_factory=dict)
+    # The open inputs that silence a block of the top level that has wires.
+    unfinished: list[Problem] = field(default_factory=list)
+
+    def name_of(self, port: Port) -> str:
+        """What the signal at an output is called: as its wire, or else as its block."""
+        return self.names.get(port) or signal_name(port[0], self.outputs[port[0]], port[1])
 
     def signal(self, port: Port | None) -> Signal | None:
         """The primitive output behind any output; None if the trail ends or goes round."""
@@ -102,7 +115,7 @@ def _count(level: Level, files: dict[Path, int], depth: int) -> int:
         files[file] = 0
     nodes = level.diagram.blocks.values()
     holders = (node for node in nodes if node.inner is not None or isinstance(library.find(node.type), Path))
-    inners = [resolve(node, level).inner for node in holders] if depth < MAX_DEPTH else []
+    inners = [resolve(node, level).inner for node in holders if not node.commented] if depth < MAX_DEPTH else []
     total = len(nodes) + sum(_count(inner, files, depth + 1) for inner in inners if inner)
     if file is not None:
         files[file] = total
@@ -113,6 +126,8 @@ class _Walk:
     def __init__(self) -> None:
         self.flat = Flat()
         self.gotos: dict[tuple[str | None, str], str] = {}
+        # One without a wire gives way to any other with its tag.
+        self.idle_gotos: dict[tuple[str | None, str], str] = {}
         self.froms: dict[str, str] = {}
         self.gate_ports: dict[Part, Port] = {}
         self.outer_gates: dict[Part, Part] = {}
@@ -121,6 +136,13 @@ class _Walk:
         self.circles: set[str] = set()
         # Mistakes that follow from one that is reported where it is made.
         self.consequences: list[Problem] = []
+        # The problems that are only about values, and the blocks whose wires those make uncertain.
+        self.of_values: set[Problem] = set()
+        self.uncertain: set[str] = set()
+        self.passages: set[str] = set()
+        self.gaps: dict[Spot, Gap] = {}
+        # The block that would feed an input, were it not commented out.
+        self.cut_off: dict[Port, str] = {}
 
     def report(self, path: str, message: str, parameter: str = "") -> None:
         self.flat.problems.append(Problem(message, block=path, parameter=parameter))
@@ -135,6 +157,7 @@ class _Walk:
             self.consequences.append(Problem(str(error), block=path, parameter=parameter))
         else:
             self.report(path, str(error), parameter)
+            self.of_values.add(self.flat.problems[-1])
 
     def enter(self, level: Level, path: str, ports: dict[str, Port], gate: Part | None, files: list[object]) -> None:
         """Add one diagram. `ports` has the subsystem's input for each Inport, Enable and Trigger in it."""
@@ -142,7 +165,12 @@ class _Walk:
         self.check_variables(level, path)
         nodes = {name: resolve(node, level) for name, node in level.diagram.blocks.items()}
         left_open = {name for name, port in ports.items() if self.is_left_open(nodes[name].block, port)}
-        self.wire([wire for wire in level.diagram.wires if wire.source.block not in left_open], nodes, path)
+        wires = [wire for wire in level.diagram.wires if wire.source.block not in left_open]
+        nodes, wires = self.follow_comments(level, prefix, nodes, wires)
+        self.wire(wires, nodes, path)
+        names, complaints = names_in_force(level.diagram, nodes)
+        self.flat.names |= {(prefix + block, index): prefix + name for (block, index), name in names.items()}
+        self.flat.problems += [Problem(message, prefix + block, warning=True) for block, message in complaints]
         outer_gate = gate
         for name, node in nodes.items():
             if isinstance(node.block, Gate):
@@ -156,6 +184,33 @@ class _Walk:
                 self.add_subsystem(here, node, node.inner, gate, files)
             elif node.block is not None and not isinstance(node.block, Gate):
                 self.add(here, node, node.block, ports.get(name), gate, holds=gate is not outer_gate)
+            elif node.block is None and not node.mistakes:
+                self.add_passage(here, node)
+
+    def follow_comments(
+        self, level: Level, prefix: str, nodes: dict[str, Resolved], wires: list[Wire]
+    ) -> tuple[dict[str, Resolved], list[Wire]]:
+        """The blocks and wires that remain. Of a block that is commented through, the ports that pass a signal do."""
+        commented = {name: node.commented for name, node in level.diagram.blocks.items() if node.commented}
+        live = {name: node for name, node in nodes.items() if name not in commented}
+        for name, how in commented.items():
+            node, here = nodes[name], prefix + name
+            if prefix and isinstance(node.block, Inport | Outport):
+                self.report(here, "a subsystem's port cannot be commented; uncomment it, or remove it.")
+                live[name] = node
+            elif how == "through" and (node.block is None or (isinstance(node.block, Subsystem) and not node.inner)):
+                live[name] = node
+            elif how == "through" and node.outputs:
+                inputs = port_blocks(node.inner, Inport) if node.inner else node.inputs
+                live[name] = Resolved(inputs=node.inputs, outputs=node.outputs)
+                self.flat.through |= {(here, i): (here, i) for i in range(min(len(inputs), len(node.outputs)))}
+            else:
+                self.flat.left_out[here] = Problem("it is commented out, so it has no signal; uncomment it.", here)
+        gone = nodes.keys() - live.keys()
+        for source, target in wires:
+            if source.block in gone and target.block in live:
+                self.cut_off[prefix + target.block, target.index_in(live[target.block].inputs) or 0] = source.block
+        return live, [wire for wire in wires if wire.source.block not in gone and wire.target.block not in gone]
 
     def is_left_open(self, block: Block | None, port: Port) -> bool:
         return isinstance(block, Inport) and block.optional and not block.value.size and port not in self.flat.feeds
@@ -181,6 +236,7 @@ class _Walk:
             names = node.inputs if side == "input" else node.outputs
             if (index := end.index_in(names)) is not None:
                 return prefix + end.block, index
+            self.uncertain.add(prefix + end.block)
             if not node.mistakes:
                 cause = (
                     f'no {side} "{end.port}"; {nearest(end.port, names)}' if names else f"no {side}; remove the wire."
@@ -198,6 +254,16 @@ class _Walk:
                 first[target] = wire
                 # A wire from a broken source still counts as a wire, so that one mistake gives one problem.
                 self.flat.feeds[target] = source or ("", 0)
+
+    def add_passage(self, path: str, node: Resolved) -> None:
+        """A block that is commented through."""
+        self.passages.add(path)
+        for index, name in enumerate(node.outputs):
+            if (path, index) in self.flat.through:
+                self.require((path, index), node.inputs[index])
+            else:
+                cause = f'it is commented through, and has no input to pass to its output "{name}"'
+                self.add_gap(Gap(Spot("output", path, index), cause, "uncomment it, or remove that wire."))
 
     def add_gate(self, path: str, block: Gate, port: Port | None, outer: Part | None) -> Part | None:
         if port is None:
@@ -236,7 +302,9 @@ class _Walk:
         elif isinstance(block, Goto):
             self.require((path, 0), "u")
             key = (None if block.visibility == "global" else path.rpartition("/")[0], block.tag)
-            if self.gotos.setdefault(key, path) != path:
+            if (path, 0) not in self.flat.feeds:
+                self.idle_gotos[key] = path
+            elif self.gotos.setdefault(key, path) != path:
                 self.report(path, f'"{self.gotos[key]}" has the tag "{block.tag}" too; change one of them.', "tag")
         elif isinstance(block, Outport) and "/" in path and not holds:
             self.require((path, 0), "u")
@@ -249,12 +317,20 @@ class _Walk:
             part.fingerprint = pickle.dumps([getattr(block, name) for name in block.settings])
 
     def require(self, port: Port, name: str) -> None:
-        if port not in self.flat.feeds:
-            self.report(port[0], f'the input "{name}" is not wired; wire a signal to it, or remove the block.')
+        if port in self.flat.feeds:
+            return
+        cause, remedy = f'the input "{name}" is not wired', "wire a signal to it, or remove the block."
+        if port in self.cut_off:
+            cause = f'the input "{name}" comes from "{self.cut_off[port]}", which is commented out'
+            remedy = "uncomment that, comment it through, or wire another signal."
+        self.add_gap(Gap(Spot("input", *port), cause, remedy, port=name))
+
+    def add_gap(self, gap: Gap) -> None:
+        self.gaps.setdefault(gap.spot, gap)
 
     def finish(self) -> Flat:
         flat = self.flat
-        flat.problems = flat.problems or self.consequences
+        self.gotos = self.idle_gotos | self.gotos
         for path, tag in self.froms.items():
             self.join_tag(path, tag)
         for part, port in self.gate_ports.items():
@@ -262,8 +338,22 @@ class _Walk:
             flat.feeds[part.path, 0] = flat.feeds.get(port, ("", 0))
             if part in self.outer_gates:
                 flat.feeds[part.path, 1] = (self.outer_gates[part].path, 0)
+        for part in flat.parts.values():
+            for index, pin in enumerate(part.inputs):
+                if not pin.field.optional:
+                    self.require((part.path, index), pin.name)
+        of_gaps = leave_out(flat, list(self.gaps.values()), self.gate_ports, self.uncertain) if self.gaps else []
+        # What is wrong with the values of a block that does not run keeps nothing else from running.
+        flat.problems = [
+            replace(problem, warning=True) if problem in self.of_values and problem.block in flat.left_out else problem
+            for problem in flat.problems
+        ]
+        if all(problem.warning for problem in flat.problems):
+            flat.problems += [replace(one, warning=one.block in flat.left_out) for one in self.consequences]
+        # A block that is commented through is meant to be idle.
+        flat.problems += [problem for problem in of_gaps if not (problem.warning and problem.block in self.passages)]
         untraced = [part for part in flat.parts.values() if not self.connect(part)]
-        if not flat.problems:
+        if all(problem.warning for problem in flat.problems):
             for part in untraced:
                 self.report(
                     part.path, "its input goes round in a ring of ports or tags, and no block feeds it; wire one."
@@ -280,7 +370,8 @@ class _Walk:
         if (None, tag) in self.gotos:
             self.flat.through[path, 0] = (self.gotos[None, tag], 0)
         else:
-            self.report(path, f'no Goto that it can see has the tag "{tag}"; add one, or make that Goto global.', "tag")
+            cause = f'no Goto that it can see has the tag "{tag}"'
+            self.add_gap(Gap(Spot("output", path), cause, "add one, or make that Goto global.", parameter="tag"))
 
     def connect(self, part: Part) -> bool:
         """Find the part's sources. False if a wire leads to none."""
@@ -290,7 +381,6 @@ class _Walk:
             source = self.flat.signal(feed)
             part.sources.append(source)
             if source is None and (feed is not None or not pin.field.optional):
-                self.require((part.path, index), pin.name)
                 part.doubtful = True
                 traced = False
         return traced

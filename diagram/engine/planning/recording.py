@@ -7,14 +7,28 @@ from ....blocks.kit.text.spelling import nearest
 from ...errors import ModelError
 from ...graph import End
 from ...results import Channel, Panel, Recording
-from .flatten import Flat, Port, Signal, signal_name
+from .flatten import Flat, Port, Signal
 
 
 def find_port(flat: Flat, name: str) -> Port:
-    """The output that `name` means. The name of a block with no outputs, such as a scope, means its input."""
+    """The output that `name` means: that of a wire or a block, or for a scope or the like, the one that feeds it."""
+    named = next((port for port, its_name in flat.names.items() if its_name == name), None)
+    port = named or _port_of_block(flat, name)
+    if port in flat.silent:
+        raise ModelError(flat.silent[port])
+    return port
+
+
+def _port_of_block(flat: Flat, name: str) -> Port:
     end = End.parse(str(name))
+    path = end.block
+    while path and end.block not in flat.outputs:
+        if path in flat.left_out:
+            raise ModelError(flat.left_out[path])
+        path = path.rpartition("/")[0]
     if end.block not in flat.outputs:
-        raise ModelError(f'there is no signal "{name}"; {nearest(end.block, flat.outputs)}')
+        known = [*flat.names.values(), *flat.outputs]
+        raise ModelError(f'there is no signal "{name}"; {nearest(end.block, known)}')
     ports = flat.outputs[end.block]
     if (index := end.index_in(ports)) is not None:
         return end.block, index
@@ -33,7 +47,7 @@ def choose(flat: Flat, record: Sequence[str] | None) -> tuple[Recording, list[Si
 
     def add(port: Port) -> str:
         path, index = port
-        name = ports[port] = signal_name(path, flat.outputs[path], index)
+        name = ports[port] = flat.name_of(port)
         aliases.update(dict.fromkeys(_spellings(path, flat.outputs[path][index], index), name))
         return name
 
@@ -51,6 +65,8 @@ def choose(flat: Flat, record: Sequence[str] | None) -> tuple[Recording, list[Si
     for name in names:
         if name != "*":
             aliases[name] = add(find_port(flat, name))
+    if "*" not in names and not ports:
+        _insist_on_top_level(flat)
     if "*" in names or not ports:
         for path, outputs in flat.outputs.items():
             for index in range(len(outputs) if "*" in names or "/" not in path else 0):
@@ -64,6 +80,13 @@ def choose(flat: Flat, record: Sequence[str] | None) -> tuple[Recording, list[Si
             start += math.prod(signal.shape)
     aliases = {alias: name for alias, name in aliases.items() if alias not in channels}
     return Recording(channels, aliases, tuple(panels)), recorded
+
+
+def _insist_on_top_level(flat: Flat) -> None:
+    """Where every output of the top level is recorded, only a block with no wire at all may be missing."""
+    errors = flat.unfinished or ([] if flat.parts else list(dict.fromkeys(flat.silent.values())))
+    if errors:
+        raise ModelError(errors)
 
 
 def _spellings(path: str, port: str, index: int) -> list[str]:

@@ -24,7 +24,9 @@ def write_in_place(plan: Plan, old: ModelGraph, new: ModelGraph, memory: Array, 
     """Put the parameters of `new` into plan and memory. False, with nothing changed, if more than numbers differ."""
     flat = flatten(new)
     wiring = (flat.feeds, flat.through, flat.outputs, list(flat.parts))
-    if flat.problems or wiring != (plan.flat.feeds, plan.flat.through, plan.flat.outputs, list(plan.flat.parts)):
+    if not all(problem.warning for problem in flat.problems):
+        return False
+    if wiring != (plan.flat.feeds, plan.flat.through, plan.flat.outputs, list(plan.flat.parts)):
         return False
     if not same_settings(old, new):
         return False

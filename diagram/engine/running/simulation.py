@@ -311,7 +311,9 @@ def check(model: ModelGraph) -> list[Problem]:
             if plan.loops:
                 Simulation(model, engine="python", plan=plan).refresh()
         except ModelError as error:
-            return error.problems + problems
+            # An open input that the plan turns out to need is an error, and no longer a warning.
+            needed = {problem.block for problem in error.problems if problem.port}
+            return error.problems + [problem for problem in problems if not (problem.port and problem.block in needed)]
         except SimulationError:
             pass  # That is for the run to report.
     return problems
