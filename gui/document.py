@@ -14,12 +14,13 @@ from ..diagram import engine
 from ..diagram.errors import ModelError, Problem
 from ..diagram.files import move_paths
 from ..diagram.graph import Diagram, Wire
+from ..diagram.graph.mask import mask_of
 from ..diagram.model import Model
 from ..diagram.resolving.resolve import Level, level_at, top_level
 
 INSPECT_DELAY_MS = 150
 # What undo restores. A model's path and source text belong to its file, which saving changes.
-_CONTENT = ("blocks", "wires", "variables", "layout", "title", "description", "settings", "library")
+_CONTENT = ("blocks", "wires", "variables", "layout", "mask", "title", "description", "settings", "library")
 
 
 @dataclass(frozen=True)
@@ -256,4 +257,5 @@ def _meaning(diagram: Diagram) -> list[Any]:
         (name, node.type, node.parameters, node.commented, node.wire_names, node.inner and _meaning(node.inner))
         for name, node in diagram.blocks.items()
     ]
-    return [blocks, diagram.wires, diagram.variables, getattr(diagram, "settings", None)]
+    ranges = {name: one.limits for name, one in mask_of(diagram).parameters.items() if one.limits}
+    return [blocks, diagram.wires, diagram.variables, ranges, getattr(diagram, "settings", None)]

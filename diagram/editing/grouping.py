@@ -10,6 +10,7 @@ from ..errors import ModelError
 from ..files.saving import move_paths
 from ..graph import Diagram, End, ModelGraph, Node, Wire
 from ..graph.diagram import plain
+from ..graph.mask import MaskParameter, mask_of, presented
 from ..graph.reference_upkeep import references_followed
 from ..layout import Place, Rect, Sheet, draw_up
 from ..layout.arrange import free_spot
@@ -218,6 +219,8 @@ def _lift_variables(level: Level, inner: Diagram) -> None:
         elif variable in level.variables or variable in spoken:
             rename_variable(inner, variable, unique(variable, {*level.variables, *inner.variables, *spoken}, "_"))
     level.diagram.variables.update(inner.variables)
+    mask = mask_of(level.diagram)
+    level.diagram.mask = mask._replace(parameters={**mask.parameters, **mask_of(inner).parameters}).written()
 
 
 def unlink(model: ModelGraph, path: str) -> None:
@@ -234,7 +237,7 @@ def unlink(model: ModelGraph, path: str) -> None:
         return
     source, inner = linked.source.copy(), Diagram()
     inner.blocks, inner.wires, inner.layout = source.blocks, source.wires, source.layout
-    inner.variables = source.variables
+    inner.variables, inner.mask = source.variables, presented(source).written()
     move_paths(inner, linked.folder, level.folder)
     with references_followed(model) as rename_parameters:
         # Read again, as references in what the instance passes in are now tied to their blocks.
@@ -257,6 +260,10 @@ def expose(model: ModelGraph, path: str, name: str, parameter: str) -> str:
     spoken = {word for node in level.diagram.blocks.values() for word in mentioned(node)}
     variable = unique(parameter, {*level.variables, *spoken, *CONSTANTS, *KEYWORDS}, "_")
     level.diagram.variables[variable] = plain(written)
+    block = resolve(level.diagram.blocks[name], level).block
+    assert block is not None
+    described = MaskParameter(block.settings[parameter].help, block.settings[parameter].unit)
+    level.diagram.mask = mask_of(level.diagram).with_parameter(variable, described).written()
     level.diagram.set(name, **{parameter: variable})
     return variable
 

@@ -9,6 +9,7 @@ from ...blocks.kit.language import CONSTANTS, KEYWORDS, names_in
 from ...blocks.kit.language.parser import ATTRIBUTES
 from ..errors import ModelError
 from ..graph import Diagram, ModelGraph, Node
+from ..graph.mask import follow_variable
 from ..graph.reference_upkeep import expressions, references_followed
 
 
@@ -49,6 +50,7 @@ def rename_variable(diagram: Diagram, old: str, new: str) -> None:
         new if name == old else name: value if name == old else _renamed(value, old, new)
         for name, value in diagram.variables.items()
     }
+    follow_variable(diagram, old, new)
     sliders = diagram.layout.get("sliders")
     if isinstance(sliders, dict) and old in sliders:
         sliders[new] = sliders.pop(old)

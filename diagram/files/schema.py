@@ -10,6 +10,7 @@ from ...blocks.kit.text.spelling import match, nearest
 from ..errors import ModelError, Problem
 from ..graph import Diagram, ModelGraph, Node, Wire, check_name
 from ..graph.diagram import Commented
+from ..graph.mask import faults, mask_of
 from .problem_lines import MAX_PLACED, Places
 from .toml_statements import Keys
 
@@ -19,9 +20,9 @@ FORMAT = 1
 MAX_BLOCKS = 100_000
 MAX_NESTING = 50
 
-_TOP = ("format", "title", "description", "wires", "library", "simulation", "variables", "blocks", "layout")
+_TOP = ("format", "title", "description", "wires", "library", "simulation", "variables", "mask", "blocks", "layout")
 _SETTINGS = ("stop", "step", "solver", "seed")
-_SUBSYSTEM = ("type", "path", "wires", "variables", "blocks")
+_SUBSYSTEM = ("type", "path", "wires", "variables", "mask", "blocks")
 # What a block of any type may have beside its parameters.
 _MARKS = ("commented", "wire_names")
 _COMMENTED: dict[str, Commented] = {"out": "out", "true": "out", "through": "through", "false": None}
@@ -95,6 +96,9 @@ class _Reader:
         diagram.variables = self.take(table, "variables", dict, keys)
         if _are_wires("wires", diagram.variables.get("wires")):
             self.complain(_WIRES_FIRST, (*keys, "variables", "wires"))
+        diagram.mask = self.take(table, "mask", dict, keys)
+        for message, place in faults(diagram.mask, diagram.variables):
+            self.complain(message, (*keys, "mask", *place))
         for text in self.take(table, "wires", list, keys):
             try:
                 diagram.wires.append(Wire.parse(text if isinstance(text, str) else f"{text!r:.60}".replace(">", "")))
@@ -197,8 +201,14 @@ def _contents(diagram: Diagram) -> Table:
         for key in node.parameters.keys() & {"type", *marks}:
             raise ModelError(Problem(f'"{key}" cannot name a parameter in a file; rename or remove it.', name))
         blocks[name] = {"type": node.type, **node.parameters, **marks, **(_contents(node.inner) if node.inner else {})}
-    table = {"wires": [str(wire) for wire in diagram.wires], "variables": diagram.variables, "blocks": blocks}
+    table = {"wires": [str(wire) for wire in diagram.wires], "variables": diagram.variables}
+    table |= {"mask": _live_mask(diagram), "blocks": blocks}
     return {key: value for key, value in table.items() if value}
+
+
+def _live_mask(diagram: Diagram) -> Table:
+    """The mask as it is written, unless a script has left it with entries that would keep the file from opening."""
+    return mask_of(diagram).written() if any(faults(diagram.mask, diagram.variables)) else diagram.mask
 
 
 def _gathered_layout(diagram: Diagram) -> Table:

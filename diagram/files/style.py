@@ -59,9 +59,11 @@ def wants_header(keys: Keys, value: Any) -> bool:
         while rest[:1] == ["inside"]:
             rest = rest[2:]
         return len(rest) <= 1
+    if [top, *rest][-2:] == ["mask", "parameters"] and len(keys) % 2 == 0:
+        return True
     if top == "blocks" and all(key == "blocks" for key in rest[1:-1:2]):
         is_block = len(keys) % 2 == 0
-        return has_inside(value) if is_block else not rest or rest[-1] in ("blocks", "variables")
+        return has_inside(value) if is_block else not rest or rest[-1] in ("blocks", "variables", "mask")
     return len(keys) == 1 or (top == "library" and len(keys) == 2)
 
 

@@ -45,6 +45,7 @@ class Diagram:
 
     Values of parameters and variables are replaced, never changed in place, so copies share them.
     `layout` belongs to the editor: its table "blocks" is keyed by block name, and "bends" by wire text.
+    `mask` is how it presents itself as a block: its icon, and its variables' help, units and ranges.
     """
 
     def __init__(self) -> None:
@@ -52,6 +53,7 @@ class Diagram:
         self.wires: list[Wire] = []
         self.variables: dict[str, Any] = {}
         self.layout: dict[str, Any] = {}
+        self.mask: dict[str, Any] = {}
 
     def add(self, name: str, type: str, /, **parameters: Any) -> Node:
         """Add a block. Parameters are numbers, arrays or expressions; a Subsystem also takes `variables`."""
@@ -168,7 +170,7 @@ class Diagram:
         twin = copy.copy(self)
         twin.blocks = {name: node.copy() for name, node in self.blocks.items()}
         twin.wires, twin.variables = list(self.wires), dict(self.variables)
-        twin.layout = copy.deepcopy(self.layout)
+        twin.layout, twin.mask = copy.deepcopy((self.layout, self.mask))
         return twin
 
     def __eq__(self, other: object) -> bool:

@@ -11,6 +11,8 @@ from ... import library
 from ...blocks.kit.contract import Icon
 from ...blocks.structure import Inport, Outport, Subsystem
 from ..graph import End, Node, Wire
+from ..graph.mask import mask_of
+from ..graph.mask_drawings import DRAWINGS
 from ..resolving.resolve import GATES, Level, Resolved, port_blocks, resolve
 from .geometry import GRID, snap_up
 from .text import FACE_SIZE, LEADING, PORT_SIZE, shortened, text_width
@@ -92,7 +94,7 @@ class Face:
         if self.type == "Display":
             wide = READOUT_WIDTH
         if self.kind == "subsystem":
-            wide, high = 34, 44
+            wide, high = max(wide, 34), max(high + 14 * bool(self.icon.curves), 44)
         before, after = self.caption_widths
         if self.icon.curves and self.icon.marks:
             wide, high = 24 - min(before, 24), 0
@@ -194,12 +196,16 @@ def _subsystem_face(node: Node, resolved: Resolved) -> Face:
     inputs, outputs = tuple(map(port, resolved.inputs)), tuple(map(port, resolved.outputs))
     if inner is None:
         return Face("Subsystem", "Structure", Icon(text="missing file"), inputs, outputs, "unknown")
+    mask = mask_of(inner.diagram)
+    icon = Icon(text=mask.text, curves=DRAWINGS.get(mask.drawing, ()))
+    if icon.curves:
+        icon = replace(icon, text=" ".join(icon.text.split()))
     if inner.source is None:
-        return Face("Subsystem", "Structure", Icon(), inputs, outputs, "subsystem")
+        return Face("Subsystem", "Structure", icon, inputs, outputs, "subsystem")
     name = inner.source.path.stem if inner.source.path else node.type
     family = str(inner.source.library.get("family", "Structure"))
     kind = "Subsystem" if isinstance(library.find(node.type), type) else name
-    return Face(kind, family, Icon(text="\n".join(words(name))), inputs, outputs, "linked")
+    return Face(kind, family, icon if icon != Icon() else Icon(text="\n".join(words(name))), inputs, outputs, "linked")
 
 
 def words(name: str) -> list[str]:

@@ -22,6 +22,7 @@ from ...blocks.structure import Enable, Inport, Outport, Subsystem, Trigger
 from ..errors import ModelError
 from ..graph import Diagram, ModelGraph, Node
 from ..graph.diagram import like_default
+from ..graph.mask import mask_parameter
 from ..graph.reference_upkeep import block_named, locate
 from .trail import BrokenParameter, BrokenVariable, Cell, Trail
 
@@ -82,6 +83,8 @@ class Variables(Scope):
                 raise BrokenVariable(f'variable "{name}": {error}') from error
             value = np.zeros(0)
         trail.cut(height)
+        if self._diagram.mask and (objection := mask_parameter(self._diagram, name).objection(value)):
+            raise BrokenVariable(f'variable "{name}": {objection}')
         self._values[name] = value
         return value
 

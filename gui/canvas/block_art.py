@@ -75,7 +75,7 @@ def paint_block(
         for port, anchor in zip(ports, anchors, strict=True):
             if port.caption and not cramped:
                 _caption(painter, block, port, anchor, theme)
-    if face.kind == "subsystem":
+    if face.kind == "subsystem" and not (face.icon.curves or face.lines):
         _miniature(painter, room, line)
     if face.icon.curves:
         _curves(painter, block, room, line)
