@@ -91,7 +91,8 @@ class Theme:
         return palette
 
     def style_sheet(self) -> str:
-        return _STYLE.substitute(vars(self), alarm=f"#33{self.error[1:]}")
+        small = max(QGuiApplication.font().pointSizeF() - 0.5, 8.5)
+        return _STYLE.substitute(vars(self), alarm=f"#33{self.error[1:]}", small=small)
 
 
 LIGHT = Theme(
@@ -155,6 +156,7 @@ QScrollBar::handle:hover { background: $muted; }
 QScrollBar::add-line, QScrollBar::sub-line { width: 0; height: 0; }
 QScrollBar::add-page, QScrollBar::sub-page { background: transparent; }
 QLabel[role="muted"] { color: $muted; }
+QLabel[role="help"] { color: $muted; font-size: ${small}pt; }
 QLabel[role="error"] { color: $error; }
 QLabel[role="warning"] { color: $warning; }
 QLineEdit[invalid="true"], QPlainTextEdit[invalid="true"] { border-color: $error; }
@@ -199,6 +201,8 @@ QToolButton::menu-indicator { image: none; }
 #startSide QScrollArea, #startSide QScrollArea QWidget { background: $base; }
 #link { border: none; color: $accent; text-align: left; padding: 5px 0; }
 #link:hover { color: $text; }
+#foot { background: $base; border-top: 1px solid $border; }
+QScrollBar[idle="true"]::handle { background: transparent; }
 #popup { background: $base; border: 1px solid $border; }
 """)
 

@@ -21,6 +21,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QMenu,
     QMessageBox,
+    QPushButton,
     QScrollArea,
     QSizePolicy,
     QStyledItemDelegate,
@@ -91,6 +92,14 @@ def tool_button(drawing: str, hint: str, action: Callable[..., object] | None = 
     return button
 
 
+def link(text: str, action: Callable[[], object]) -> QPushButton:
+    """A button that looks like a link."""
+    button = named(QPushButton(text, autoDefault=False, flat=True), "link")
+    button.setStyleSheet("background: transparent; padding: 1px 0")
+    button.clicked.connect(lambda: action())
+    return button
+
+
 def fill_menu(menu: QMenu, items: Iterable[QAction | QMenu | None]) -> QMenu:
     """None is a separator."""
     for item in items:
@@ -153,6 +162,13 @@ class Scroller(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def keep_width(self) -> None:
+        """Keep the room for the scroll bar while it is not needed, so that wrapped text never shifts."""
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        bar = self.verticalScrollBar()
+        bar.rangeChanged.connect(lambda _, end: restyle(bar, "idle", not end))
+        restyle(bar, "idle", True)
 
     def show_page(self, page: QWidget) -> None:
         # The old page may be in the middle of one of its own events.

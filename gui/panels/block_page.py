@@ -18,19 +18,21 @@ from ...blocks.kit.language import CONSTANTS, ExpressionError
 from ...blocks.kit.text.spelling import match
 from ...diagram.editing.block_edits import rename_block
 from ...diagram.graph import Diagram, Node
+from ...diagram.graph.mask import Mask, MaskParameter, presented
 from ...diagram.resolving.resolve import Level, Resolved, level_at, resolve
 from ..document import Document
-from ..widgets import column, label, row
+from ..widgets import column, label, link, row
 from .editors import Editor, ExpressionEditor, FileEditor, Line, TextEditor, editor_for
-from .form import Entry, Fold, Remark, focus_on
+from .form import Entry, Fold, Foot, focus_on
 from .help import help_for
+from .mask_dialog import MaskDialog
 from .value_text import evaluated, is_number
 
 
 class BlockPage(QWidget):
     promoted = Signal(str)
 
-    def __init__(self, document: Document, name: str) -> None:
+    def __init__(self, document: Document, name: str, foot: Foot) -> None:
         super().__init__()
         self.document, self.name = document, name
         self.outer, self.path = document.path, document.path_of(name)
@@ -38,28 +40,24 @@ class BlockPage(QWidget):
         resolved = resolve(node, level)
         self.settings = _settings(node, resolved)
         self._names = _parameter_names(node, resolved)
-        self.entries = {key: self._entry(key, resolved) for key in self._names}
+        self._mask = presented(resolved.inner.diagram) if resolved.inner else Mask()
+        self.entries = {key: self._entry(key) for key in self._names}
 
         self.title = Line()
         self.title.setObjectName("blockName")
         self.title.setToolTip("The block's name")
         self.title.show_text(name)
         self.title.finished.connect(self._rename)
-        self.complaint = Remark()
-        source = resolved.inner.source if resolved.inner else None
-        summary, details = help_for(node.type, source.description if source else "")
-        advanced = [
-            entry for key, entry in self.entries.items() if key in self.settings and self.settings[key].advanced
-        ]
-        parts: list[QWidget] = [entry for entry in self.entries.values() if entry not in advanced]
-        self.advanced = Fold(
-            "Advanced", *advanced, opened=any(self.settings[key].advanced for key in self._given(node))
-        )
-        self.advanced.setParent(self)
-        self.advanced.setVisible(bool(advanced))
+        self.complaint = foot
+        summary, details = help_for(node.type, self._mask.description)
+        rare = {key: entry for key, entry in self.entries.items() if self._is_rare(key)}
+        self.advanced = Fold("More", *rare.values(), opened=any(key in rare for key in self._given(node)))
+        self.mask_button = link("Icon, help, units and ranges…", self._edit_mask)
         header = row(self.title, label(node.type, "muted"))
-        parts = [summary, self.complaint, *parts, self.advanced, details]
-        self.setLayout(column(header, *parts, None, spacing=10, margins=(12, 8, 12, 12)))
+        usual = [entry for key, entry in self.entries.items() if key not in rare]
+        parts = (header, summary, *usual, self.advanced, row(self.mask_button, None), details, None)
+        self.setLayout(column(*parts, spacing=10, margins=(12, 8, 2, 12)))
+        self.mask_button.setVisible(node.inner is not None and "path" not in node.parameters and not document.read_only)
         if document.read_only:
             for widget in (self.title, *(entry.editor for entry in self.entries.values())):
                 widget.setEnabled(False)
@@ -67,7 +65,11 @@ class BlockPage(QWidget):
     def fits(self) -> bool:
         """Whether the block still has the parameters that this page was made for."""
         place = self._place()
-        return place is not None and _parameter_names(place[0], resolve(*place)) == self._names
+        if place is None:
+            return False
+        resolved = resolve(*place)
+        mask = presented(resolved.inner.diagram) if resolved.inner else Mask()
+        return (_parameter_names(place[0], resolved), mask) == (self._names, self._mask)
 
     def refresh(self) -> None:
         if (place := self._place()) is None:
@@ -90,28 +92,31 @@ class BlockPage(QWidget):
             entry.setVisible(bool(mistake) or when is None or resolved.block is None or bool(when(resolved.block)))
             if mistake and self.advanced.isAncestorOf(entry):
                 self.advanced.set_opened(True)
+        self.advanced.setVisible(any(not entry.isHidden() for key, entry in self.entries.items() if self._is_rare(key)))
         rest = [p for p in problems if p.parameter not in found]
-        role = "warning" if all(p.warning for p in rest) else "error"
-        self.complaint.say("\n".join(_sentence(p.message) for p in rest[:4]), role)
+        mistakes = [f"{key}: {entry.mistake}" for key, entry in self.entries.items() if entry.mistake]
+        role = "warning" if all(p.warning for p in rest) and not mistakes else "error"
+        self.complaint.list_all([*mistakes, *(_sentence(p.message) for p in rest)], role)
 
     def focus(self, parameter: str = "") -> None:
         shown = [entry for entry in self.entries.values() if entry.isVisibleTo(self)]
+        if parameter in self.entries and self.advanced.isAncestorOf(self.entries[parameter]):
+            self.advanced.set_opened(True)
         if parameter in self.entries or shown:
             focus_on(self.entries.get(parameter) or shown[0])
         else:
             self.title.setFocus(Qt.FocusReason.TabFocusReason)
 
-    def _entry(self, key: str, resolved: Resolved) -> Entry:
+    def _entry(self, key: str) -> Entry:
         setting = self.settings.get(key)
         editor: Editor
         if setting is not None:
             editor = editor_for(setting)
             entry = Entry(key, setting.help, editor, setting.unit)
         else:
-            source = resolved.inner.source if resolved.inner else None
-            helps = source.library.get("help") if source else None
-            editor = ExpressionEditor(key)
-            entry = Entry(key, str(helps.get(key, "")) if isinstance(helps, dict) else "", editor)
+            described, editor = self._described(key), ExpressionEditor(key)
+            help = "; ".join(filter(None, [described.help.removesuffix("."), described.limits]))
+            entry = Entry(key, help if described.help else help.capitalize(), editor, described.unit)
         editor.edited.connect(functools.partial(self._set, key))
         editor.typing.connect(functools.partial(self._preview, key))
         tunable = isinstance(setting, Parameter | Number | None) and not isinstance(setting, Period | Integer)
@@ -121,13 +126,23 @@ class BlockPage(QWidget):
             editor.addAction(promote)
         return entry
 
+    def _is_rare(self, key: str) -> bool:
+        return self.settings[key].advanced if key in self.settings else self._described(key).more
+
+    def _described(self, key: str) -> MaskParameter:
+        return self._mask.parameters.get(key, MaskParameter())
+
+    def _edit_mask(self) -> None:
+        MaskDialog(self.window(), self.document, self.path).open()
+
     def _place(self) -> tuple[Node, Level] | None:
         level = level_at(self.document.model, self.outer)
         node = level.diagram.blocks.get(self.name) if level else None
         return (node, level) if node and level else None
 
     def _given(self, node: Node) -> list[str]:
-        return [name for key in node.parameters if (name := match(key, self.settings))]
+        given = [*node.parameters, *(node.inner.variables if node.inner and "path" in node.parameters else ())]
+        return [name for key in given if (name := match(key, self.entries))]
 
     def _read(self, key: str, node: Node, resolved: Resolved) -> tuple[Any, Any, str]:
         """What is written for a parameter, its value, and what is wrong with it."""

@@ -13,7 +13,7 @@ from .editors import CodeEditor, Editor
 
 
 class Remark(QWidget):
-    """A line under a field, which takes no room while it is empty."""
+    """Lines that take no room while they are empty."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -31,23 +31,57 @@ class Remark(QWidget):
         return self.label.text()
 
 
+class Foot(Remark):
+    """What is wrong, in full, under a panel's fields. It grows upwards over them, so that none of them moves."""
+
+    LINES = 3
+    CHARACTERS = 320
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        named(self, "foot").layout().setContentsMargins(12, 7, 12, 7)  # type: ignore[union-attr]
+        self.label.setAlignment(Qt.AlignmentFlag.AlignTop)
+
+    def list_all(self, messages: list[str], role: str = "error") -> None:
+        lines = [text if len(text) <= self.CHARACTERS else f"{text[: self.CHARACTERS]}…" for text in messages]
+        rest = [f"Problems lists {len(lines) - self.LINES} more."] if len(lines) > self.LINES else []
+        self.say("\n".join(lines[: self.LINES] + rest), role)
+
+
+class Aside(ElidedLabel):
+    """A remark that keeps to its line. Its tooltip has all of it."""
+
+    def say(self, text: str, role: str = "muted") -> None:
+        self.setText(" ".join(text.splitlines()))
+        self.setToolTip(tip(text))
+        restyle(self, "role", role)
+
+
 class Entry(QWidget):
+    """Its height never changes: a value or a mistake stands beside the name, and the inspector's foot has room."""
+
     def __init__(self, name: str, help: str, editor: Editor, unit: str = "") -> None:
         super().__init__()
-        self.editor, self.remark = editor, Remark()
+        self.editor, self.remark, self.help = editor, Aside(), label(help, "help", wrap=True)
+        self.title = label(f"{name} ({unit})" if unit else name, "name")
+        # In full, and "" while there is none.
+        self.mistake = ""
         editor.field.setAccessibleName(name)
-        caption = row(label(f"{name} ({unit})" if unit else name, "name"), ElidedLabel(help, "muted"), spacing=8)
+        editor.field.setAccessibleDescription(help)
+        caption = row(self.title, self.remark, spacing=10)
         caption.setStretch(1, 1)
         if isinstance(editor, CodeEditor):
             caption.addWidget(editor.enlarge)
-        self.setToolTip(tip(help))
-        self.setLayout(column(caption, editor, self.remark, spacing=3))
+        self.setLayout(column(caption, editor, self.help, spacing=3))
+        self.help.setVisible(bool(help))
 
     def show_value(self, written: Any, value: Any, remark: str = "", mistake: str = "") -> None:
         self.editor.show_value(written, value)
         self.comment(remark, mistake)
 
     def comment(self, remark: str, mistake: str) -> None:
+        self.mistake = mistake
         self.remark.say(mistake or remark, "error" if mistake else "muted")
         self.editor.set_invalid(bool(mistake))
 

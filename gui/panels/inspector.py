@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QEvent, Signal
+from PySide6.QtWidgets import QApplication, QWidget
 
 from ..document import Document
-from ..widgets import EmptyState, Scroller
+from ..widgets import EmptyState, Scroller, column
 from .block_page import BlockPage
+from .form import Foot
 from .model_page import ModelPage
 
 
-class Inspector(Scroller):
+class Inspector(QWidget):
     # A parameter has become this variable.
     promoted = Signal(str)
 
@@ -19,6 +21,10 @@ class Inspector(Scroller):
         self.document = document
         self.page: BlockPage | ModelPage | EmptyState | None = None
         self._subject: object = None
+        self.scroller, self.foot = Scroller(), Foot()
+        self.scroller.keep_width()
+        self.setLayout(whole := column(self.scroller, self.foot, spacing=0))
+        whole.setStretch(0, 1)
         for signal in (document.selection_changed, document.changed, document.inspected):
             signal.connect(self.refresh)
         self.refresh()
@@ -38,7 +44,8 @@ class Inspector(Scroller):
             )
         if subject != self._subject or (isinstance(self.page, BlockPage) and not self.page.fits()):
             self._subject, self.page = subject, self._page_for(names)
-            self.show_page(self.page)
+            self.foot.say("")
+            self.scroller.show_page(self.page)
         if isinstance(self.page, BlockPage | ModelPage):
             self.page.refresh()
 
@@ -49,11 +56,18 @@ class Inspector(Scroller):
             if (field := self.page.focusWidget()) is not None:
                 self.ensureWidgetVisible(field)
 
+    def ensureWidgetVisible(self, widget: QWidget) -> None:
+        """Unfold and scroll as far as it takes."""
+        if isinstance(self.page, BlockPage) and self.page.advanced.isAncestorOf(widget):
+            self.page.advanced.set_opened(True)
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        self.scroller.ensureWidgetVisible(widget)
+
     def _page_for(self, names: tuple[str, ...]) -> BlockPage | ModelPage | EmptyState:
         if not names:
-            return ModelPage(self.document)
+            return ModelPage(self.document, self.foot)
         if len(names) > 1:
             return EmptyState("group", f"{len(names)} blocks selected", "Ctrl+G groups them into a subsystem.")
-        page = BlockPage(self.document, names[0])
+        page = BlockPage(self.document, names[0], self.foot)
         page.promoted.connect(self.promoted)
         return page

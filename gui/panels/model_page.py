@@ -13,7 +13,7 @@ from ..document import Document
 from ..widgets import column, label
 from .code_editor import TextArea
 from .editors import AreaEditor, ChoiceEditor, ExpressionEditor, TextEditor
-from .form import Entry, focus_on
+from .form import Entry, Foot, focus_on
 
 DEFAULT_STOP, DEFAULT_SOLVER = "10", "rk4"
 
@@ -28,9 +28,9 @@ def set_setting(document: Document, name: str, written: Any) -> None:
 
 
 class ModelPage(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, foot: Foot) -> None:
         super().__init__()
-        self.document = document
+        self.document, self.complaint = document, foot
         description = TextArea(placeholderText="What the model shows")
         description.setTabChangesFocus(True)
         self.entries = {
@@ -56,7 +56,7 @@ class ModelPage(QWidget):
                 grid.addLayout(column(entry, None), *divmod(place, 2))
                 grid.setColumnStretch(place % 2, 1)
         parts = (label("Simulation", "title"), grid, self.entries["title"], self.entries["description"], None)
-        self.setLayout(column(*parts, spacing=10, margins=(12, 10, 12, 12)))
+        self.setLayout(column(*parts, spacing=10, margins=(12, 10, 2, 12)))
 
     def refresh(self) -> None:
         model = self.document.model
@@ -66,6 +66,7 @@ class ModelPage(QWidget):
         mistakes = {p.parameter: p.message for p in self.document.problems if not p.block and not p.warning}
         for name, entry in self.entries.items():
             entry.show_value(written.get(name), None, mistake=mistakes.get(name, ""))
+        self.complaint.list_all([entry.mistake for entry in self.entries.values() if entry.mistake])
 
     def focus(self, name: str = "") -> None:
         focus_on(self.entries.get(name, self.entries["stop"]))

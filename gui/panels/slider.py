@@ -6,8 +6,8 @@ import math
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QMouseEvent, QWheelEvent
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QSlider, QStyle, QWidget
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QSlider, QWidget
 
 from ..widgets import Dialog
 from .form import Remark
@@ -16,6 +16,7 @@ from .value_text import is_number, spelled, typed
 NOTCHES = 200
 MAX_NOTCHES = 100_000
 HANDLE = 14
+ARROWS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Down: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_Up: 1}
 
 
 class Range(NamedTuple):
@@ -42,6 +43,10 @@ class Range(NamedTuple):
 
     def holding(self, value: float) -> Range:
         return self._replace(low=min(self.low, value), high=max(self.high, value))
+
+    def within(self, lower: float, upper: float) -> Range:
+        """The part between two limits, unless nothing would be left."""
+        return Range.parse([max(self.low, lower), min(self.high, upper), self.step]) or self
 
     @property
     def notch(self) -> float:
@@ -72,6 +77,9 @@ class Slider(QSlider):
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self.range = Range(0, 1)
+        # How far a drag or a key may go past the ends of the range, if at all. It never crosses an end at zero.
+        self.reach: tuple[float, float] | None = None
+        self._notches = 0
         self.valueChanged.connect(self._moved)
 
     def show_value(self, value: float, span: Range) -> None:
@@ -80,7 +88,8 @@ class Slider(QSlider):
         self.setRange(0, math.ceil((span.high - span.low) / span.notch - 1e-9))
         self.setValue(round((value - span.low) / span.notch))
         self.blockSignals(False)
-        self.setToolTip(f"From {span.low:g} to {span.high:g}")
+        self._notches = self.value()
+        self.setToolTip(f"From {span.low:g} to {span.high:g}" + "; drag past the end for more" * bool(self.reach))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -89,8 +98,13 @@ class Slider(QSlider):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self.isSliderDown():
-            place = round(event.position().x()) - HANDLE // 2
-            self.setValue(QStyle.sliderValueFromPosition(0, self.maximum(), place, self.width() - HANDLE))
+            self._go_to(round(self.maximum() * (event.position().x() - HANDLE / 2) / max(self.width() - HANDLE, 1)))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if (way := ARROWS.get(event.key())) is None:
+            super().keyPressEvent(event)
+        else:
+            self._go_to(self.value() + way)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self.setSliderDown(False)
@@ -99,9 +113,22 @@ class Slider(QSlider):
         # The wheel scrolls the panel, and must not change a value on its way.
         event.ignore()
 
+    def _go_to(self, notches: int) -> None:
+        """Past an end, the handle stays there while the value goes on."""
+        if self.reach is None or (notches < 0 and self.range.low >= 0) or (notches > 0 and self.range.high <= 0):
+            notches = min(max(notches, 0), self.maximum())
+        self.blockSignals(True)
+        self.setValue(notches)
+        self.blockSignals(False)
+        self._moved(notches)
+
     def _moved(self, notches: int) -> None:
-        value = min(self.range.low + notches * self.range.notch, self.range.high)
-        self.slid.emit(0 if abs(value) < 1e-9 * self.range.notch else _tidy(value))
+        if notches == self._notches:
+            return
+        self._notches, value = notches, self.range.low + notches * self.range.notch
+        lower, upper = self.range[:2] if self.reach is None or 0 <= notches <= self.maximum() else self.reach
+        value = min(max(value, lower), upper)
+        self.slid.emit(0 if abs(value) < 1e-9 * self.range.notch else _tidy(float(value)))
 
 
 class RangeDialog(Dialog):

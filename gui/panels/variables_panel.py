@@ -8,13 +8,16 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QToolButton, QWidget
 
 from ...blocks.kit.language import ExpressionError
+from ...diagram.editing.definitions import definitions
 from ...diagram.editing.variable_edits import check_variable_name, rename_variable_at
 from ...diagram.errors import ModelError
+from ...diagram.graph.mask import follow_variable, mask_parameter
 from ...diagram.resolving.resolve import Level, level_at
 from ..document import Document
 from ..widgets import ElidedLabel, Scroller, column, label, row, tip, tool_button
 from .editors import ExpressionEditor, Line
-from .form import Remark
+from .form import Aside, Foot, Remark
+from .mask_dialog import MaskDialog
 from .slider import Range, RangeDialog, Slider
 from .value_text import evaluated, is_number, typed
 
@@ -32,12 +35,14 @@ class VariableRow(QWidget):
     def __init__(self, document: Document, path: str, name: str, name_width: int) -> None:
         super().__init__()
         self.document, self.path, self.name = document, path, name
+        self.mistake = ""
         self._gesture = object()
-        self._automatic: Range | None = None
-        self.title, self.editor, self.slider, self.remark = Line(), ExpressionEditor(name), Slider(), Remark()
+        # What the slider's range was made from, and the value that it gave last.
+        self._basis: object = None
+        self._slid_to: float | None = None
+        self.title, self.editor, self.slider, self.remark = Line(), ExpressionEditor(name), Slider(), Aside()
         self.title.setObjectName("variableName")
         self.title.setFixedWidth(name_width)
-        self.title.setToolTip(tip(name))
         self.title.show_text(name)
         self.title.finished.connect(self._rename)
         self.editor.line.setAccessibleName(name)
@@ -51,9 +56,11 @@ class VariableRow(QWidget):
         more.setMenu(menu := QMenu(more))
         self.range_action = menu.addAction("Slider Range…", self._choose_range)
         self.table_action = menu.addAction("Edit as a Table…", self.editor.open_table)
+        self.mask_action = menu.addAction("Help, Unit and Range…", self._describe)
         self.delete_action = menu.addAction("Delete", self._delete)
-        line = row(self.title, self.editor, self.slider, more, spacing=4)
-        self.setLayout(column(line, row(self.remark, margins=(name_width + 6, 0, 0, 0)), spacing=1))
+        self.setLayout(line := row(self.title, self.editor, self.slider, self.remark, more, spacing=4))
+        for place, share in ((1, 3), (2, 3), (3, 2)):
+            line.setStretch(place, share)
 
     def refresh(self, level: Level) -> None:
         written, value, mistake = level.diagram.variables[self.name], None, ""
@@ -64,20 +71,31 @@ class VariableRow(QWidget):
         self.editor.variables = level.variables
         self.editor.show_value(written, value)
         self.editor.set_invalid(bool(mistake))
-        self.remark.say(mistake * (written != "") or evaluated(written, value), "error" if mistake else "muted")
-        slides = is_number(written)
+        self.mistake = mistake * (written != "")
+        slides, described = is_number(written), mask_parameter(level.diagram, self.name)
+        self.remark.say(self.mistake or evaluated(written, value), "error" if mistake else "muted")
+        self.remark.setVisible(bool(self.remark.text()) and not slides and not mistake)
+        heading = f"{self.name} ({described.unit})" if described.unit else self.name
+        self.title.setToolTip(tip(f"{heading}\n{described.help}".strip()))
         self.slider.setVisible(slides)
         self.range_action.setEnabled(slides)
         self.table_action.setEnabled(slides or self.editor.table.isVisible() or written == "")
         self.editor.setMaximumWidth(NUMBER_WIDTH if slides else 10_000)
         if slides and not self.slider.isSliderDown():
-            sliders = level.diagram.layout.get("sliders")
-            chosen = Range.parse(sliders.get(self.name)) if isinstance(sliders, dict) else None
-            # A range that nobody chose holds while the value is inside it, and grows when its end is reached.
-            span = self._automatic
-            if span is None or not (span.low < written < span.high or written == 0):
-                span = self._automatic = Range.around(written)
-            self.slider.show_value(written, chosen.holding(written) if chosen else span)
+            self._show_slider(written, level)
+
+    def _show_slider(self, value: float, level: Level) -> None:
+        """The range is the slider's own, or the mask's, or one around the value. Sliding never changes it."""
+        sliders, described = level.diagram.layout.get("sliders"), mask_parameter(level.diagram, self.name)
+        chosen = Range.parse(sliders.get(self.name)) if isinstance(sliders, dict) else None
+        chosen = chosen or Range.parse([described.lower, described.upper])
+        span, basis = self.slider.range, (chosen, described.lower, described.upper)
+        holds = value == self._slid_to or (chosen is None and span.holding(value) == span)
+        if basis != self._basis or not holds:
+            span = (chosen or Range.around(value)).within(described.lower, described.upper)
+        self._basis = basis
+        self.slider.reach = None if chosen else (described.lower, described.upper)
+        self.slider.show_value(value, span.holding(value))
 
     def _exists(self) -> bool:
         """A field that loses the focus as its row goes has nothing left to change."""
@@ -90,6 +108,7 @@ class VariableRow(QWidget):
                 model.inside(self.path).variables[self.name] = "" if written is None else written
 
     def _slide(self, value: float) -> None:
+        self._slid_to = value
         with self.document.attempt(f"Tune {self.name}", merge=self._gesture) as model:
             model.inside(self.path).variables[self.name] = value
         self.slid.emit(self._gesture)
@@ -126,6 +145,24 @@ class VariableRow(QWidget):
         with self.document.attempt(f"Delete {self.name}") as model:
             del model.inside(self.path).variables[self.name]
             self._keep_range(None)
+            follow_variable(model.inside(self.path), self.name, None)
+
+    def _describe(self) -> None:
+        MaskDialog(self.window(), self.document, self.path, self.name).open()
+
+
+class _Adder(Line):
+    """Pasted lines cannot stand in a field of one line, so they are `pasted` at once."""
+
+    pasted = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.textEdited.connect(self._take_lines, Qt.ConnectionType.QueuedConnection)
+
+    def _take_lines(self, text: str) -> None:
+        if len(text.strip().splitlines()) > 1:
+            self.pasted.emit(text)
 
 
 class VariablesPanel(QWidget):
@@ -140,14 +177,16 @@ class VariablesPanel(QWidget):
         self._listed: object = None
         self.search = QLineEdit(placeholderText="Search variables", clearButtonEnabled=True)
         self.search.textChanged.connect(self.refresh)
-        self.adder, self.remark, self.scroller = Line(), Remark(), Scroller()
+        self.adder, self.remark, self.scroller, self.foot = _Adder(), Remark(), Scroller(), Foot()
         self.adder.setAccessibleName("New variable")
         self.adder.finished.connect(self._add)
-        self.adder.textEdited.connect(lambda: self.remark.say(""))
+        self.adder.pasted.connect(self._add)
+        self.adder.textChanged.connect(lambda: self.remark.say(""))
         self._searching = QWidget()
         self._searching.setLayout(row(self.search, margins=(12, 6, 12, 2)))
         foot = column(self.remark, self.adder, spacing=4, margins=(12, 6, 12, 10))
-        self.setLayout(column(self._searching, self.scroller, foot, spacing=0))
+        self.setLayout(whole := column(self._searching, self.scroller, self.foot, foot, spacing=0))
+        whole.setStretch(1, 1)
         document.changed.connect(self.refresh)
         document.level_changed.connect(self.refresh)
         self.refresh()
@@ -166,6 +205,7 @@ class VariablesPanel(QWidget):
             self._build(*listed)
         for (path, _), entry in self.rows.items():
             entry.refresh(levels[path])
+        self.foot.list_all([f"{entry.name}: {entry.mistake}" for entry in self.rows.values() if entry.mistake])
 
     def reveal(self, name: str) -> None:
         """Bring a variable of the model into view, ready to be typed over."""
@@ -214,22 +254,24 @@ class VariablesPanel(QWidget):
         page = QWidget()
         page.setLayout(column(*parts, None, spacing=4, margins=(6, 6, 6, 4)))
         self.scroller.show_page(page)
-        self.adder.setPlaceholderText(f"Add a {'parameter' if paths[0] else 'variable'}:  k = 2")
+        self.adder.setPlaceholderText(f"Add {'parameters' if paths[0] else 'variables'}:  J = 0.01; b = 0.1")
 
-    def _add(self) -> None:
-        name, _, value = (part.strip() for part in self.adder.text().partition("="))
-        if not name and not value:
-            return
+    def _add(self, text: str) -> None:
         path = next(iter(self._levels()))
         try:
-            with self.document.edit(f"Set {name}") as model:
+            if not (defined := definitions(text)):
+                return
+            with self.document.edit(f"Set {', '.join(name for name, _ in defined)}"[:60]) as model:
                 diagram = model.inside(path)
-                if name not in diagram.variables or not value:
-                    check_variable_name(name, diagram)
-                diagram.variables[name] = typed(value.removesuffix(";")) if value else 1
+                for name, value in defined:
+                    if name not in diagram.variables or value is None:
+                        check_variable_name(name, diagram)
+                    diagram.variables[name] = 1 if value is None else typed(value)
         except ModelError as error:
             self.remark.say(str(error), "error")
             return
+        self.adder.clear()
         self.adder.show_text("")
-        if (entry := self.rows.get((path, name))) is not None:
+        self.remark.say("")
+        if (entry := self.rows.get((path, defined[-1][0]))) is not None:
             QTimer.singleShot(0, entry, lambda: self.scroller.ensureWidgetVisible(entry))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from PySide6.QtCore import QStringListModel, Qt
 from PySide6.QtGui import QFocusEvent
-from PySide6.QtWidgets import QCompleter, QLayout, QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QCompleter, QLayout, QLineEdit, QWidget
 
 from ...blocks.kit.language import ExpressionError, evaluate
 from ...diagram.engine.planning.flatten import flatten
@@ -18,7 +18,7 @@ from ...diagram.model import Model
 from ...diagram.resolving.resolve import top_level
 from ...diagram.studies.study_parameters import present_values
 from ..icons import icon
-from ..widgets import column, label, named, row, tool_button
+from ..widgets import column, label, link, row, tool_button
 
 Names = Callable[[], list[str]]
 
@@ -99,9 +99,7 @@ class Rows(QWidget):
         super().__init__()
         self._columns = columns
         self.rows: dict[QWidget, list[Field]] = {}
-        self.more = named(QPushButton("Add", autoDefault=False, flat=True), "link")
-        self.more.setStyleSheet("background: transparent; padding: 1px 0")
-        self.more.clicked.connect(lambda: self.add()[0].setFocus())
+        self.more = link("Add", lambda: self.add()[0].setFocus())
         self._stack = column(row(self.more, None), spacing=4)
         self.setLayout(self._stack)
 

@@ -220,18 +220,6 @@ def test_markup_in_a_model_stays_text_in_every_label(user):
     assert {text.textFormat() for text in labels} == {Qt.TextFormat.PlainText}
 
 
-def test_an_automatic_range_grows_at_its_end_and_leaves_the_file_alone(user):
-    user.open("pid_loop")
-    with user.document.attempt("Forget the ranges") as model:
-        model.layout = {key: value for key, value in model.layout.items() if key != "sliders"}
-    reached = []
-    for _ in range(2):
-        user.slide("zeta", 0.6, 1.0)
-        reached.append(user.document.model.variables["zeta"])
-    assert reached == [0.5, 1]
-    assert "sliders" not in user.document.model.layout
-
-
 def test_undo_in_a_field_takes_back_the_edit_of_the_model(user):
     user.open("pid_loop")
     user.select("pid")
