@@ -1,5 +1,6 @@
 """Blocks whose equations the user writes, in the checked language."""
 
+import math
 import re
 from typing import Any
 
@@ -26,6 +27,7 @@ from .kit.contract import (
 )
 from .kit.contract.block import Pin
 from .kit.numerics.dense import copy
+from .kit.numerics.timing import earlier, next_round
 
 # The longest line of code that an icon shows.
 ICON_CHARACTERS = 28
@@ -38,6 +40,8 @@ class _Code(Block):
     u = Inputs(inputs)
     values = Data()
     work = Data()
+    # Rows of a moment at which the code switches by the clock, and the period with which that comes again.
+    moments = Data(matrix=True)
 
     def input_pins(s) -> list[Pin]:
         """The default input needs no wire unless the code names it."""
@@ -63,8 +67,19 @@ class _Code(Block):
             raise BlockError(" See ".join([plan.error, *plan.warnings[:1]]))
         s.warnings += plan.warnings
         s.values, s.work = plan.values.copy(), np.zeros(plan.work)
+        s.moments = plan.moments.copy()
         s.use(**plan.kernels)
+        if not len(s.moments) or s.timer is not None:
+            s.use(next_moment=None)
         return plan
+
+    @kernel
+    def next_moment(s, t: float) -> float:
+        first = math.inf
+        for k in range(s.moments.shape[0]):
+            moment, period = s.moments[k, 0], s.moments[k, 1]
+            first = earlier(first, next_round(t, moment, period) if period > 0.0 else moment, t)
+        return first
 
 
 _UNREAD = Inputs(_Code.inputs)
@@ -88,7 +103,11 @@ class Function(_Code):
 
     outputs = Names(["y"], "Names of the outputs, as the code sets them; a count gives y1, y2, ...")
     code = Code("y = u", "Statements that set the outputs from the inputs and the time t")
-    period = Period(None, "Time between samples; 0 samples at every step, and without one the function is continuous")
+    period = Period(
+        None,
+        "Time between samples; 0 samples at every step, and without one the function is continuous",
+        shapes_response=True,
+    )
     state = Code("", "Assignments of first values to the names that the code keeps between samples")
     y = Outputs(outputs)
     memory = State()

@@ -59,7 +59,8 @@ class Relay(_Nonlinear):
     """y = on_value from when u ≥ switch_on, and off_value from when u ≤ switch_off.
 
     Each switch is located inside the step, as a jump. Without hysteresis a relay in a loop can switch
-    infinitely often, so one with equal thresholds switches only on steps, and is on where u equals them.
+    infinitely often, so one with equal thresholds makes no jumps, and is on where u equals them. The solver auto
+    follows it as it does a Sign; under the others it switches only on steps.
     """
 
     switch_on = Parameter(0.5, "Input at which it turns on")
@@ -78,7 +79,12 @@ class Relay(_Nonlinear):
         check_order(s.switch_off, s.switch_on, ("switch_off", "switch_on"))
         s.on = np.full(s.y.shape, float(s.initially_on))
         s.was_on = s.on.copy()
-        if not s.locate or (s.switch_on == s.switch_off).any():
+        plain = s.switch_on == s.switch_off
+        if s.locate and s.solver_tolerance and plain.any():
+            s.use(output=Relay.live_output)
+            if plain.all():
+                s.use(guard=None, jump=None)
+        elif not s.locate or plain.any():
             s.use(guard=None, jump=None)
 
     def icon(s) -> Icon:
@@ -91,7 +97,7 @@ class Relay(_Nonlinear):
     def guard(s, t: float) -> bool:
         switches = False
         for i in range(s.on.size):
-            switches = switches or s.wanted(i) != s.on[i]
+            switches = switches or (s.wanted(i) != s.on[i] and s.switch_on[i] != s.switch_off[i])
         return switches
 
     @kernel
@@ -108,6 +114,12 @@ class Relay(_Nonlinear):
     def output(s, t: float) -> None:
         for i in range(s.y.size):
             s.y[i] = s.on_value[i] if s.on[i] > 0.0 else s.off_value[i]
+
+    @kernel
+    def live_output(s, t: float) -> None:
+        for i in range(s.y.size):
+            on = s.wanted(i) if s.switch_on[i] == s.switch_off[i] else s.on[i]
+            s.y[i] = s.on_value[i] if on > 0.0 else s.off_value[i]
 
     @kernel
     def update(s, t: float) -> None:
@@ -163,6 +175,10 @@ class RateLimiter(_Nonlinear):
         copy(s.last, s.y)
         s.since, s.started = t, True
 
+    @kernel
+    def trace_input(s, t: float) -> None:
+        s.update(t)
+
 
 class Quantizer(_Nonlinear):
     """y = interval round(u / interval), with halves going away from zero."""
@@ -204,12 +220,16 @@ class Backlash(_Nonlinear):
     def update(s, t: float) -> None:
         copy(s.last, s.y)
 
+    @kernel
+    def trace_input(s, t: float) -> None:
+        s.update(t)
+
 
 class Friction(_Nonlinear):
     """y = sign(u) (coulomb + (static - coulomb) exp(-(u / stribeck_velocity)²)) + viscous u
 
-    The force of friction at the velocity u. It is 0 at rest, so a body that should stick chatters about
-    zero velocity by an amount that shrinks with the step.
+    The force of friction at the velocity u. Under the solver auto a body sticks until the push exceeds `static`.
+    Under the others it chatters about zero velocity, by an amount that shrinks with the step.
     """
 
     coulomb = Parameter(1.0, "Dry friction while sliding", at_least=0)

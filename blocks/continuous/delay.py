@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from ..kit.checks import check_order, check_room
-from ..kit.contract import Block, Icon, Input, Output, Parameter, Scalar, State, kernel
+from ..kit.contract import Array, Icon, Input, Output, Parameter, Scalar, State, kernel
+from ..kit.contract.block import Aliasing
 from ..kit.icon_pieces import graph
 from ..kit.numerics.scalar import clip
 from ..kit.numerics.timing import cycles, reached
+from .delay_history import SHORTEST, History
 
 # A ring cannot change size during a run, so even a short one has this many places, for tuning the delay.
 SPARE_ROOM = 8000
@@ -16,27 +18,30 @@ SPARE_ROOM = 8000
 _WAVE = graph(lambda x: 0.5 + 0.45 * math.sin(math.tau * max(x - 0.3, 0.0) / 0.7))
 
 
-class _Line(Block):
-    """A ring of the input's past.
+class _Line(History):
+    """A ring of the input's past, under a fixed-step solver.
 
     For step k it keeps the value at tick k, and the rise from there to just before tick k + 1. A jump on a
     tick is in neither, so it comes out as sharp as it went in.
     """
 
-    family = "Continuous"
-    u = Input()
     values = State(matrix=True)
     rises = State(matrix=True)
     # The last tick whose value is kept, and the last step whose rise is.
     newest = Scalar(-1)
     closed = Scalar(-1)
 
-    def reserve(s, longest: float) -> None:
+    def reserve(s, longest: float, initial: Array) -> None:
         steps = longest / s.step + 5
         check_room(steps * s.u.size, "shorten the delay or lengthen the step")
+        if s.solver_tolerance:
+            s.reserve_history(longest)
+            s.use(jump=None, update=None)
+            return
         # A power of two, so that a mask finds the row.
         rows = 1 << int(max(steps, SPARE_ROOM / s.u.size)).bit_length()
         s.values, s.rises = np.zeros((rows, s.u.size)), np.zeros((rows, s.u.size))
+        s.values[:] = initial.ravel()
 
     def row(s, k: int) -> int:
         return int(k & (s.values.shape[0] - 1))
@@ -74,6 +79,10 @@ class _Line(Block):
         return float(s.u[i] - (s.u[i] - s.values[s.row(s.newest), i]) * delay / max(t - s.newest * s.step, delay))
 
     @kernel
+    def trace_input(s, t: float) -> None:
+        s.remember(t)
+
+    @kernel
     def jump(s, t: float) -> None:
         if s.newest >= 0 and s.newest == s.tick - 1:
             for i in range(s.u.size):
@@ -94,8 +103,9 @@ class _Line(Block):
 class TransportDelay(_Line):
     """y(t) = u(t - delay), and `initial` until t = delay.
 
-    The past is kept at every step and interpolated by cubics, and a jump on a step stays a jump. A delay
-    shorter than the step is interpolated linearly and has feedthrough; a delay of 0 is a wire.
+    The past is interpolated by cubics. Under the solver auto, it is kept for every sub-step, and each jump stays a
+    jump. Under the others it is kept at every step, and a jump on a step stays a jump. A delay shorter than the step
+    (under auto, than 1/64 of it) is interpolated linearly and has feedthrough; a delay of 0 is a wire.
     """
 
     delay = Parameter(1.0, "Dead time", at_least=0, unit="s")
@@ -103,10 +113,17 @@ class TransportDelay(_Line):
     y = Output(like=_Line.u)
 
     def setup(s) -> None:
-        s.reserve(s.delay.max())
-        s.values[:] = s.initial.ravel()
-        if not reached(s.delay.min(), s.step):
+        s.reserve(s.delay.max(), s.initial)
+        if s.solver_tolerance:
+            s.use(
+                output=TransportDelay.recall if s.delay.min() >= SHORTEST * s.step else TransportDelay.recall_directly
+            )
+        elif not reached(s.delay.min(), s.step):
             s.use(output=TransportDelay.direct)
+
+    def aliasing(s, step: float, stop: float) -> Aliasing | None:
+        shortest = float(s.delay[s.delay > 0].min(initial=math.inf))
+        return None if reached(shortest, step) else Aliasing(shortest, shortest)
 
     def icon(s) -> Icon:
         return Icon(curves=[_WAVE], origin=(0, 0.5))
@@ -121,11 +138,29 @@ class TransportDelay(_Line):
         for i in range(s.y.size):
             s.y[i] = s.recent(i, t, s.delay[i], s.initial[i])
 
+    @kernel
+    def recall(s, t: float) -> None:
+        for i in range(s.y.size):
+            s.y[i] = s.recalled(i, t, s.delay[i], s.initial[i])
+
+    @kernel
+    def recall_directly(s, t: float) -> None:
+        for i in range(s.y.size):
+            s.y[i] = s.recalled_or_live(i, t, s.delay[i], s.initial[i])
+
+    @kernel
+    def next_moment(s, t: float) -> float:
+        first = math.inf
+        for i in range(s.y.size):
+            first = min(first, s.next_arrival(i, t, s.delay[i]))
+        return first
+
 
 class VariableDelay(_Line):
     """y(t) = u(t - delay(t)), and `initial` while that time is before 0.
 
-    The delay is kept between minimum and maximum. The past is interpolated as in TransportDelay.
+    The delay is kept between minimum and maximum, and the result says if it was cut at the maximum. The
+    past is interpolated as in TransportDelay.
     """
 
     maximum = Parameter(10.0, "Longest delay", at_least=0, unit="s")
@@ -133,12 +168,18 @@ class VariableDelay(_Line):
     initial = Parameter(0.0, "Output until the input comes through")
     delay = Input("The dead time, in seconds")
     y = Output(like=(_Line.u, delay))
+    # When the delay first passed the maximum, and the most that it asked for.
+    cut_from = Scalar(math.inf)
+    asked = Scalar(0.0)
 
     def setup(s) -> None:
         check_order(s.minimum, s.maximum, ("minimum", "maximum"))
-        s.reserve(s.maximum.max())
-        s.values[:] = s.initial.ravel()
-        if not reached(s.minimum.min(), s.step):
+        s.reserve(s.maximum.max(), s.initial)
+        if s.solver_tolerance:
+            s.use(
+                output=VariableDelay.recall if s.minimum.min() >= SHORTEST * s.step else VariableDelay.recall_directly
+            )
+        elif not reached(s.minimum.min(), s.step):
             s.use(output=VariableDelay.direct)
 
     def icon(s) -> Icon:
@@ -147,9 +188,41 @@ class VariableDelay(_Line):
     @kernel
     def output(s, t: float) -> None:
         for i in range(s.y.size):
-            s.y[i] = s.past(i, t, clip(s.delay[i], s.minimum[i], s.maximum[i]), s.initial[i])
+            s.y[i] = s.past(i, t, s.limited(i), s.initial[i])
 
     @kernel
     def direct(s, t: float) -> None:
         for i in range(s.y.size):
-            s.y[i] = s.recent(i, t, clip(s.delay[i], s.minimum[i], s.maximum[i]), s.initial[i])
+            s.y[i] = s.recent(i, t, s.limited(i), s.initial[i])
+
+    @kernel
+    def recall(s, t: float) -> None:
+        for i in range(s.y.size):
+            s.y[i] = s.recalled(i, t, s.limited(i), s.initial[i])
+
+    @kernel
+    def recall_directly(s, t: float) -> None:
+        for i in range(s.y.size):
+            s.y[i] = s.recalled_or_live(i, t, s.limited(i), s.initial[i])
+
+    @kernel
+    def next_moment(s, t: float) -> float:
+        first = math.inf
+        for i in range(s.y.size):
+            first = min(first, s.next_arrival(i, t, max(s.limited(i), SHORTEST * s.step)))
+        return first
+
+    def limited(s, i: int) -> float:
+        return clip(s.delay[i], s.minimum[i], s.maximum[i])
+
+    @kernel
+    def check(s, t: float) -> None:
+        for i in range(s.y.size):
+            if s.delay[i] > s.maximum[i] * (1.0 + 1e-9):
+                s.cut_from, s.asked = min(s.cut_from, t), max(s.asked, s.delay[i])
+
+    def review(s) -> list[str]:
+        if s.cut_from == math.inf:
+            return []
+        cut = f"the delay was cut to its maximum ({s.maximum.max():g} s), first at t = {s.cut_from:.6g}"
+        return [f"{cut}; raise maximum to {s.asked:.6g} or more."]

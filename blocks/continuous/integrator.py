@@ -46,6 +46,9 @@ class Integrator(Integrating):
 
     A reset is a jump: it is located inside the step, and reads x0 as it was just before. So the output may
     feed its own trigger and x0 without an algebraic loop, unless x0 also gives the value at t = 0.
+
+    Resets that come ever faster, as a bouncing ball's do, get a warning. Under the solver auto the state then stays
+    at the value that they tend to, until u changes its sign.
     """
 
     family = "Continuous"
@@ -53,12 +56,25 @@ class Integrator(Integrating):
     # 1 or -1 if the step began on the upper or lower limit. Fixing this for the step keeps the solver's
     # stages smooth, so a limit is reached exactly.
     resting = State(like=Integrating.u)
+    # Of the last reset: its time, the time since the one before, and the value that it gave. Then, of the run of ever
+    # shorter intervals that it ends: how many there are, and the first.
+    reset_at, interval, reset_to = State(like=Integrating.u), State(like=Integrating.u), State(like=Integrating.u)
+    shrinking, longest = State(like=Integrating.u), State(like=Integrating.u)
+    # When resets first piled up, and the input that has kept the state in their limit since.
+    piled_at = Scalar(math.inf)
+    pressing = State(like=Integrating.u)
+    is_fixed_step = Scalar(True, kept=False)
 
     def setup(s) -> None:
         limited = is_limited(s.lower, s.upper)
         s.x = np.clip(s.initial, s.lower, s.upper)
         if s.external != "initial":
             s.use(sample=None)
+        s.is_fixed_step = not s.solver_tolerance
+        if not s.is_fixed_step:
+            s.use(derivative=Integrator.exact_derivative)
+        if s.reset not in ("rising", "falling"):
+            s.use(trace_input=None)
         if s.reset == "none":
             s.use(guard=None, jump=None)
             if not limited and s.external != "initial":
@@ -88,8 +104,37 @@ class Integrator(Integrating):
     def jump(s, t: float) -> None:
         for i in range(s.x.size):
             if s.fires(i):
-                s.x[i], s.resting[i] = s.fresh(i), 0.0
+                s.reset_now(i, t)
             s.was_high[i] = s.high(i)
+
+    def reset_now(s, i: int, t: float) -> None:
+        if s.pressing[i] != 0.0:
+            return
+        interval, value = t - s.reset_at[i], s.fresh(i)
+        ratio = interval / s.interval[i] if interval < s.interval[i] else 1.0
+        s.shrinking[i], s.longest[i] = (s.shrinking[i] + 1.0, s.longest[i]) if ratio < 1.0 else (0.0, interval)
+        if s.is_fixed_step:
+            has_piled = s.shrinking[i] >= 4.0 and interval < 3.0 * s.step < 0.1 * s.longest[i]
+        else:
+            has_piled = s.shrinking[i] >= 3.0 and interval < 1e-4 * s.longest[i] and value != s.reset_to[i]
+            if has_piled:
+                value += (value - s.reset_to[i]) * ratio / (1.0 - ratio)
+                s.pressing[i] = s.u[i]
+        s.piled_at = min(s.piled_at, t) if has_piled else s.piled_at
+        s.x[i], s.resting[i], s.reset_at[i], s.interval[i], s.reset_to[i] = value, 0.0, t, interval, value
+
+    def review(s) -> list[str]:
+        if s.piled_at == math.inf:
+            return []
+        after = "later ones are missed, so the run is wrong from there" if s.is_fixed_step else "its state then rests"
+        cause = f"its resets pile up at t = {s.piled_at:.6g} (Zeno behaviour), and {after}"
+        return [f"{cause}; stop earlier, or model the contact."]
+
+    @kernel
+    def trace_input(s, t: float) -> None:
+        """The trigger may go back, and fire again, within one step."""
+        for i in range(s.x.size):
+            s.was_high[i] = s.was_high[i] if s.fires(i) else s.high(i)
 
     @kernel
     def sample(s, t: float) -> None:
@@ -108,6 +153,7 @@ class Integrator(Integrating):
             s.was_high[i] = s.high(i)
             s.x[i] = s.fresh(i) if s.is_held(i) else clip(s.x[i], s.lower[i], s.upper[i])
             s.resting[i] = float(s.x[i] == s.upper[i]) - float(s.x[i] == s.lower[i])
+            s.pressing[i] = 0.0 if s.pressing[i] * s.u[i] < 0.0 else s.pressing[i]
         s.started = True
 
     def is_held(s, i: int) -> bool:
@@ -117,3 +163,10 @@ class Integrator(Integrating):
     def derivative(s, t: float) -> None:
         for i in range(s.x.size):
             s.dx[i] = 0.0 if s.is_held(i) or s.resting[i] * s.u[i] > 0.0 else s.u[i]
+
+    @kernel
+    def exact_derivative(s, t: float) -> None:
+        """For a solver that finds the moment at which a limit is reached."""
+        for i in range(s.x.size):
+            pushes = s.x[i] >= s.upper[i] if s.u[i] > 0.0 else s.x[i] <= s.lower[i]
+            s.dx[i] = 0.0 if pushes or s.is_held(i) or s.pressing[i] != 0.0 else s.u[i]

@@ -60,7 +60,7 @@ class Exosystem(RegulationBlock):
         s.state = spread("initial", s.initial, len(s.S), "state")
         if s.S_after.size:
             s.S_after = require("S_after", np.atleast_2d(s.S_after), len(s.S), len(s.S), "the shape of S")
-            s.use(derivative=Exosystem.changing)
+            s.use(derivative=Exosystem.changing, next_moment=Exosystem.change)
 
     def _set_up_sinusoids(s) -> None:
         for name in ("S", "initial", "S_after", "change_time"):
@@ -100,6 +100,10 @@ class Exosystem(RegulationBlock):
     @kernel
     def derivative(s, t: float) -> None:
         multiply(s.rate, s.S, s.state)
+
+    @kernel
+    def change(s, t: float) -> float:
+        return s.change_time
 
     @kernel
     def changing(s, t: float) -> None:

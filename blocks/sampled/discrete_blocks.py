@@ -30,7 +30,7 @@ class DiscreteTransferFunction(Rational):
     family = "Sampled"
     sampled = True
     denominator = Polynomials([1.0, -0.5], "Coefficients, highest power first")
-    period = Period()
+    period = Period(shapes_response=True)
     x_next = Data()
 
     def setup(s) -> None:
@@ -61,7 +61,7 @@ class DiscreteZeroPole(Factored):
     family = "Sampled"
     sampled = True
     poles = Matrix([0.5], "Roots of the denominator")
-    period = Period()
+    period = Period(shapes_response=True)
     x_next = Data()
 
     def setup(s) -> None:
@@ -84,7 +84,7 @@ class DiscreteStateSpace(LinearSystem):
 
     family = "Sampled"
     A = Matrix(0.5, "State matrix")
-    period = Period()
+    period = Period(shapes_response=True)
     x_next = Data()
 
     @classmethod
@@ -115,7 +115,7 @@ class DiscreteIntegrator(Integrating):
     family = "Sampled"
     gain = Parameter(1.0, "Factor on the input; 1/period makes an accumulator")
     method = Choice("forward", "Rule of integration", list(_SHARES))
-    period = Period()
+    period = Period(shapes_response=True)
     share = Scalar(0.0, kept=False)
 
     def setup(s) -> None:
@@ -176,7 +176,7 @@ class DiscretePID(Controller):
     filter = Parameter(
         100.0, "Bandwidth N of the derivative's filter; inf is a plain difference", above=0, infinite=True, unit="rad/s"
     )
-    period = Period()
+    period = Period(shapes_response=True)
     method = Choice("forward", "Rule for the integral", list(_SHARES))
     filter_method = Choice("backward", "Rule for the derivative's filter", list(_SHARES))
     share = Scalar(0.0, kept=False)

@@ -44,7 +44,7 @@ class ZeroOrderHold(_Sampled):
 class UnitDelay(_Sampled):
     """y[k] = u[k-1]"""
 
-    period = Period()
+    period = Period(shapes_response=True)
     initial = Parameter(0.0, "Output during the first period")
     u = Input()
     y = Output(like=u)
@@ -71,6 +71,8 @@ class Memory(UnitDelay):
     It breaks an algebraic loop with the least delay. With a period it is the same as UnitDelay.
     """
 
+    period = Period()
+
     def icon(s) -> Icon:
         return Icon(curves=[[(0.3, 0.1), (0.9, 0.1), (0.9, 0.8), (0.1, 0.8)], [(0.3, 1), (0.1, 0.8), (0.3, 0.6)]])
 
@@ -80,7 +82,7 @@ class SampleRing(_Sampled):
 
     abstract = True
     samples = Integer(2, "Number of periods of delay", at_least=0, at_most=MAX_STORED)
-    period = Period()
+    period = Period(shapes_response=True)
     initial = Parameter(0.0, "The input before t = 0")
     u = Input()
     ring = State(matrix=True)

@@ -23,7 +23,7 @@ class MovingAverage(Block):
     family = "Sampled"
     statistic = Choice("mean", "What to compute", ["mean", "rms", "variance", "std"])
     samples = Integer(10, "Length of the window; 0 takes all samples so far", at_least=0, at_most=MAX_STORED)
-    period = Period()
+    period = Period(shapes_response=True)
     initial = Parameter(0.0, "The input before t = 0, which fills the first window", when=lambda s: s.samples > 0)
     u = Input()
     y = Output(like=u)

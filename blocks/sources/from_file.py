@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kit.contract import BlockError, Choice, Data, File, Icon, Names, Text
+from ..kit.contract import Array, BlockError, Choice, Data, File, Icon, Names, Text
 from ..kit.datafiles.data_table import Table, read_table
 from .time_series import TimeSeries
 
@@ -51,6 +51,13 @@ class FromFile(TimeSeries):
         if s.path is None:
             raise BlockError("path is not set; give a data file, relative to the model's folder.")
         return read_table(s.path, s.columns, time=s.time, sheet=s.sheet, decimal=s.decimal, dates=s.dates)
+
+    def played(s) -> tuple[Array, Array]:
+        try:
+            table = s.table()
+        except BlockError:
+            return np.zeros(0), np.zeros(0)
+        return table.time, table.values
 
     def size(s) -> None:
         try:

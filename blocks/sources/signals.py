@@ -2,15 +2,26 @@
 
 import math
 
-from ..kit.contract import Block, BlockError, Choice, Data, Icon, Output, Parameter, Period, kernel
+import numpy as np
+
+from ..kit.aliasing import of_pulses, of_wave
+from ..kit.contract import Array, Block, BlockError, Choice, Data, Icon, Output, Parameter, Period, kernel
+from ..kit.contract.block import Aliasing
 from ..kit.icon_pieces import brief, graph, stairs
 from ..kit.numerics.dense import copy
 from ..kit.numerics.scalar import expm1, log, sin
-from ..kit.numerics.timing import cycles, reached
+from ..kit.numerics.timing import cycles, earlier, next_round, reached
 
 
 class _Source(Block):
     family = "Sources"
+
+
+def _first_after(times: Array, t: float) -> float:
+    first = math.inf
+    for i in range(times.size):
+        first = earlier(first, times[i], t)
+    return first
 
 
 class Constant(_Source):
@@ -43,6 +54,10 @@ class Step(_Source):
         for i in range(s.y.size):
             s.y[i] = s.after[i] if reached(t, s.time[i]) else s.before[i]
 
+    @kernel
+    def next_moment(s, t: float) -> float:
+        return _first_after(s.time, t)
+
 
 class Ramp(_Source):
     """y = initial + slope max(t - time, 0)"""
@@ -59,6 +74,10 @@ class Ramp(_Source):
     def output(s, t: float) -> None:
         for i in range(s.y.size):
             s.y[i] = s.initial[i] + s.slope[i] * max(t - s.time[i], 0.0)
+
+    @kernel
+    def next_moment(s, t: float) -> float:
+        return _first_after(s.time, t)
 
 
 class Sine(_Source):
@@ -77,6 +96,19 @@ class Sine(_Source):
     def output(s, t: float) -> None:
         for i in range(s.y.size):
             s.y[i] = s.amplitude[i] * sin(s.frequency[i] * t + s.phase[i]) + s.bias[i]
+
+    @kernel
+    def next_moment(s, t: float) -> float:
+        """The peaks, so that no brief passing of a threshold is missed."""
+        first = math.inf
+        for i in range(s.y.size):
+            if s.frequency[i] != 0.0:
+                peak = (0.5 * math.pi - s.phase[i]) / s.frequency[i]
+                first = earlier(first, next_round(t, peak, math.pi / abs(s.frequency[i])), t)
+        return first
+
+    def aliasing(s, step: float, stop: float) -> Aliasing | None:
+        return of_wave(s.frequency, step)
 
 
 class Clock(_Source):
@@ -116,6 +148,24 @@ class Pulse(_Source):
             n = cycles(t, s.delay[i], s.period[i])
             high = n >= 0.0 and not reached(t, s.delay[i] + (n + s.duty[i]) * s.period[i])
             s.y[i] = s.bias[i] + s.amplitude[i] if high else s.bias[i]
+
+    @kernel
+    def next_moment(s, t: float) -> float:
+        first = math.inf
+        for i in range(s.y.size):
+            n = max(cycles(t, s.delay[i], s.period[i]), -1.0)
+            first = earlier(first, s.delay[i] + (n + 1.0) * s.period[i], t)
+            if n >= 0.0:
+                first = earlier(first, s.delay[i] + (n + s.duty[i]) * s.period[i], t)
+        return first
+
+    def aliasing(s, step: float, stop: float) -> Aliasing | None:
+        if len({s.period.size, s.duty.size, s.delay.size} - {1}) > 1:
+            return None
+        period, duty, delay = np.broadcast_arrays(s.period.ravel(), s.duty.ravel(), s.delay.ravel())
+        lengths, ends = np.r_[duty * period, (1 - duty) * period], np.r_[delay + duty * period, delay + period]
+        matters = (ends <= stop) & np.tile((duty > 0) & (duty < 1), 2)
+        return of_pulses(float(lengths[matters].min(initial=math.inf)), step)
 
 
 class SignalGenerator(_Source):
@@ -159,6 +209,20 @@ class SignalGenerator(_Source):
                 wave = 1.0 - abs(4.0 * part - 2.0)
             s.y[i] = s.amplitude[i] * wave + s.bias[i]
 
+    @kernel
+    def next_moment(s, t: float) -> float:
+        first = math.inf
+        for i in range(s.y.size):
+            n = cycles(t, s.origin[i], s.length[i])
+            first = earlier(first, s.origin[i] + (n + 0.5) * s.length[i], t)
+            first = earlier(first, s.origin[i] + (n + 1.0) * s.length[i], t)
+        return first
+
+    def aliasing(s, step: float, stop: float) -> Aliasing | None:
+        if s.waveform == "square":
+            return of_pulses(math.pi / s.frequency.max(initial=1e-300), step, "half cycle")
+        return of_wave(s.frequency, step)
+
 
 class Chirp(_Source):
     """y = amplitude sin(phase + ∫ ω dt), where ω sweeps from initial_frequency to final_frequency.
@@ -191,3 +255,11 @@ class Chirp(_Source):
                 growth = log(last / first) / s.duration[i]
                 angle = first * expm1(growth * t) / growth
             s.y[i] = s.amplitude[i] * sin(angle + s.phase[i])
+
+    def aliasing(s, step: float, stop: float) -> Aliasing | None:
+        if len({s.initial_frequency.size, s.final_frequency.size, s.duration.size} - {1}) > 1:
+            return None
+        first, last, share = s.initial_frequency.ravel(), s.final_frequency.ravel(), stop / s.duration.ravel()
+        with np.errstate(all="ignore"):
+            end = first + (last - first) * share if s.sweep == "linear" else first * (last / first) ** share
+        return of_wave(np.r_[first, np.nan_to_num(end)], step)

@@ -1,12 +1,16 @@
 """Tables of values against time."""
 
+import math
+
 import numpy as np
 
-from ..kit.contract import Block, BlockError, Choice, Icon, Matrix, Output, Vector, kernel
+from ..kit.aliasing import of_table
+from ..kit.contract import Array, Block, BlockError, Choice, Icon, Matrix, Output, Vector, kernel
+from ..kit.contract.block import Aliasing
 from ..kit.icon_pieces import stairs
 from ..kit.interpolation import HELD, between, check_rising
 from ..kit.numerics.dense import copy, fill
-from ..kit.numerics.timing import cycles, reached
+from ..kit.numerics.timing import ROUNDING, cycles, reached
 
 
 class Series(Block):
@@ -28,8 +32,17 @@ class Series(Block):
             raise BlockError(f"values has {s.values.size} elements for {s.times.size} times; give one for each.")
         s.values = s.values.reshape(s.times.size, -1)
 
-    def follow(s, t: float, shift: float) -> None:
-        """Set the output from the table, with its times later by `shift`."""
+    def played(s) -> tuple[Array, Array]:
+        """The times and the values, before they are checked."""
+        return s.times, s.values
+
+    def aliasing(s, step: float, stop: float) -> Aliasing | None:
+        times, values = s.played()
+        if not times.size or values.size % times.size or not (np.diff(times) >= 0).all():
+            return None
+        return of_table(times, values.reshape(times.size, -1), s.interpolation == "hold", step, stop)
+
+    def rows_reached(s, t: float, shift: float) -> int:
         low, high = -1, s.times.size
         while high - low > 1:
             middle = (low + high) // 2
@@ -37,7 +50,12 @@ class Series(Block):
                 low = middle
             else:
                 high = middle
-        if low < 0 or high == s.times.size or s.interpolation == "hold":
+        return high
+
+    def follow(s, t: float, shift: float) -> None:
+        """Set the output from the table, with its times later by `shift`."""
+        low = s.rows_reached(t, shift) - 1
+        if low < 0 or low == s.times.size - 1 or s.interpolation == "hold":
             copy(s.y, s.values[max(low, 0)])
         else:
             s.along(low, max(t - shift, s.times[low]))
@@ -75,6 +93,14 @@ class TimeSeries(Series):
         else:
             fill(s.y, 0.0)
 
+    @kernel
+    def next_moment(s, t: float) -> float:
+        row = s.rows_reached(t, 0.0)
+        if row < s.times.size:
+            return float(s.times[row])
+        # The last value shows at the last time itself, and is gone just after.
+        return s.times[-1] * (1.0 + 4.0 * ROUNDING) if s.extrapolation == "zero" else math.inf
+
 
 class RepeatingSequence(Series):
     """y = values at t, interpolated between times, and repeated with the period last time - first time.
@@ -96,3 +122,22 @@ class RepeatingSequence(Series):
     def output(s, t: float) -> None:
         period = s.times[-1] - s.times[0]
         s.follow(t, cycles(t, s.times[0], period) * period)
+
+    @kernel
+    def next_moment(s, t: float) -> float:
+        period = s.times[-1] - s.times[0]
+        n = cycles(t, s.times[0], period)
+        row = s.rows_reached(t, n * period)
+        return float(
+            n * period + s.times[row]
+            if s.times[min(row, s.times.size - 1)] < s.times[-1]
+            else s.times[0] + (n + 1.0) * period
+        )
+
+    def played(s) -> tuple[Array, Array]:
+        """Two rounds, so that a swing across the end of one shows."""
+        if not s.times.size or s.values.size % s.times.size:
+            return s.times, s.values
+        times, values = s.times - s.times[0], s.values.reshape(s.times.size, -1)
+        rows = len(times) - (s.interpolation == "hold")
+        return np.r_[times[:rows], times + times[-1]], np.r_[values[:rows], values]

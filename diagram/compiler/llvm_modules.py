@@ -146,9 +146,9 @@ def _entry_point(function: Function, head: str) -> str:
     culprit = code.select(first, Number("int", code.word("%table", NUMBER)), known)
     code.lines += [f"store double {culprit.ref}, ptr {place}", f"ret ptr {status}", f"{fine}:"]
     if function.result != NOTHING and len(scalars(function.result)) == 1:
-        truth = Number("bool", code.as_kind(code.load(function.result, results), "bool"))
+        returned = code.as_kind(code.load(function.result, results), "float")
         place = code.element("%memory", code.word("%table", RESULT))
-        code.lines.append(f"store double {code.as_kind(truth, 'float')}, ptr {place}")
+        code.lines.append(f"store double {returned}, ptr {place}")
     return f"{head} {{\n{code.body()}\n}}"
 
 
@@ -160,5 +160,6 @@ def _module(texts: list[str], roots: Iterable[Function], attributes: str) -> str
         functions.update(dict.fromkeys(fresh))
         waiting += fresh
     needs = dict.fromkeys(need for function in functions for need in function.needs)
-    bodies = (f"define internal ptr {f.name}({f.parameters}) nounwind {attributes} {{\n{f.body}\n}}" for f in functions)
+    heads = {f: f"{f.name}({f.parameters}) nounwind {'noinline' if f.seldom else attributes}" for f in functions}
+    bodies = (f"define internal ptr {head} {{\n{f.body}\n}}" for f, head in heads.items())
     return "\n".join([*needs, *bodies, *texts, *_METADATA])

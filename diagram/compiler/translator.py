@@ -35,6 +35,7 @@ class Function:
     result: Value
     needs: tuple[str, ...]
     callees: tuple[Function, ...]
+    seldom: bool
 
     @functools.cached_property
     def lines(self) -> int:
@@ -72,6 +73,7 @@ class _Translator(Expressions):
         self.owner, self.visible, self.types = owner, namespace(function), types
         self.where, self.line = f"`{function.__name__}`", 0
         self.loop_hint = ", !llvm.loop !1" if function.__dict__.get("vectorised") else ""
+        self.seldom = bool(function.__dict__.get("seldom"))
         self.places: dict[str, list[str]] = {}
         self.loops: list[tuple[str, str]] = []
         self.callees: dict[Function, None] = {}
@@ -86,7 +88,9 @@ class _Translator(Expressions):
         result = self.types.get("return", NOTHING)
         parameters += [f"ptr %r{number}" for number in range(len(scalars(result)))]
         name = f"@f{next(_serial)}.{tree.name.encode('ascii', 'ignore').decode()}"
-        return Function(name, ", ".join(parameters), self.body(), result, tuple(self.needs), tuple(self.callees))
+        return Function(
+            name, ", ".join(parameters), self.body(), result, tuple(self.needs), tuple(self.callees), self.seldom
+        )
 
     def variable(self, name: str) -> Value | None:
         return self.load(self.types[name], self.places[name]) if name in self.places else None

@@ -2,6 +2,6 @@
 
 from .planning.plan import Inspection, inspect
 from .running.simulation import Advisers, Simulation, check
-from .stepping.solvers import SOLVERS
+from .stepping.steppers import AUTO, SOLVERS
 
-__all__ = ["SOLVERS", "Advisers", "Inspection", "Simulation", "check", "inspect"]
+__all__ = ["AUTO", "SOLVERS", "Advisers", "Inspection", "Simulation", "check", "inspect"]

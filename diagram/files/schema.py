@@ -21,7 +21,7 @@ MAX_BLOCKS = 100_000
 MAX_NESTING = 50
 
 _TOP = ("format", "title", "description", "wires", "library", "simulation", "variables", "mask", "blocks", "layout")
-_SETTINGS = ("stop", "step", "solver", "seed")
+_SETTINGS = ("stop", "step", "solver", "tolerance", "seed")
 _SUBSYSTEM = ("type", "path", "wires", "variables", "mask", "blocks")
 # What a block of any type may have beside its parameters.
 _MARKS = ("commented", "wire_names")

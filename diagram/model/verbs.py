@@ -48,6 +48,7 @@ class Model(ModelGraph):
         stop: float | None = None,
         step: float | None = None,
         solver: str | None = None,
+        tolerance: float | None = None,
         seed: int | None = None,
         variables: Mapping[str, Any] | None = None,
         record: Sequence[str] | None = None,
@@ -62,7 +63,7 @@ class Model(ModelGraph):
         from ..engine import Simulation
         from .advisers import ADVISERS
 
-        model = self.varied(stop=stop, step=step, solver=solver, seed=seed, variables=variables)
+        model = self.varied(stop=stop, step=step, solver=solver, tolerance=tolerance, seed=seed, variables=variables)
         try:
             return Simulation(model, record=record, every=every, engine=engine, keep=keep, advisers=ADVISERS)
         except ModelError as error:
@@ -74,6 +75,7 @@ class Model(ModelGraph):
         stop: float | None = None,
         step: float | None = None,
         solver: str | None = None,
+        tolerance: float | None = None,
         seed: int | None = None,
         variables: Mapping[str, Any] | None = None,
         record: Sequence[str] | None = None,
@@ -82,12 +84,12 @@ class Model(ModelGraph):
     ) -> Result:
         """Run to `stop`. The model itself does not change.
 
-        `stop`, `step`, `solver` and `seed` replace the model's settings. `variables` replaces variables, or
-        parameters named `block.parameter`. `record` names signals to record beside the scopes' inputs, and
-        "*" is all of them. `every` keeps one sample in so many. `engine="python"` runs the same kernels as
-        plain Python, for a debugger.
+        `stop`, `step`, `solver`, `tolerance` and `seed` replace the model's settings. `variables` replaces variables,
+        or parameters named `block.parameter`. `record` names signals to record beside the scopes' inputs, and "*" is
+        all of them. `every` keeps one sample in so many. `engine="python"` runs the same kernels as plain Python, for a
+        debugger.
         """
-        model = self.varied(stop=stop, step=step, solver=solver, seed=seed, variables=variables)
+        model = self.varied(stop=stop, step=step, solver=solver, tolerance=tolerance, seed=seed, variables=variables)
         return model.simulation(record=record, every=every, engine=engine).run()
 
     def save(self, path: str | os.PathLike[str] | None = None) -> None:

@@ -53,7 +53,8 @@ class Recording:
     # Other ways to write a channel's name: `plant.1`, or a scope's port.
     aliases: dict[str, str] = field(default_factory=dict)
     panels: tuple[Panel, ...] = ()
-    # Title, file, stop, step, solver, seed, every, variables (the overrides) and version.
+    # Title, file, stop, step, solver, seed, every, variables (the overrides) and version. Under auto, also the
+    # tolerance and the counts of sub-steps: substeps, refused, implicit and sliding.
     about: dict[str, Any] = field(default_factory=dict)
     # Whether a block has a jump set.
     hybrid: bool = False

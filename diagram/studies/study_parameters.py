@@ -12,7 +12,7 @@ from ..errors import ModelError
 from ..graph import ModelGraph
 from ..resolving.resolve import Level, resolve, top_level
 
-SETTINGS = ("stop", "step", "solver")
+SETTINGS = ("stop", "step", "solver", "tolerance")
 
 
 def present_values(model: ModelGraph, *, continuous: bool = False) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def warm_up(link: Link) -> None:
     model.add("source", "Step")
     model.add("plant", "TransferFunction")
     model.connect("source", "plant")
-    model.run(stop=1, step=1)
+    model.run(stop=1, step=1, solver="auto")
 
 
 def prepare(link: Link, model: Model) -> None:

@@ -54,7 +54,10 @@ _SETTINGS = (
     click.argument("model"),
     click.option("--stop", metavar="T", type=value_of, help="End time in seconds, in place of the model's."),
     click.option("--step", metavar="H", type=value_of, help="Step in seconds."),
-    click.option("--solver", metavar="S", help="euler, heun, rk3, rk4, dopri5, or sdirk for stiff models."),
+    click.option(
+        "--solver", metavar="S", help="auto, which controls its error; or euler, heun, rk3, rk4, dopri5, sdirk."
+    ),
+    click.option("--tolerance", metavar="R", type=value_of, help="The relative error that auto aims for.  [1e-6]"),
     click.option("--seed", metavar="N", type=int, help="Seed of all noise."),
     click.option(
         "--set",
@@ -74,6 +77,8 @@ def model_options(command: Command) -> Command:
     @functools.wraps(command)
     def opened(model: str, **options: Any) -> Any:
         changes = {name: options.pop(name) for name in ("stop", "step", "solver", "seed", "variables")}
+        # With --accuracy, the tolerance is the verdict's and not the solver's.
+        (options if options.get("accuracy") else changes)["tolerance"] = options.pop("tolerance")
         return command(load(model).varied(**changes), **options)
 
     wrapped: Command = opened

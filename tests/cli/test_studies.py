@@ -59,7 +59,7 @@ def test_check_accuracy_tells_by_its_status_whether_the_step_will_do(command):
         ("sweep pid_loop --out nowhere/rows.csv", "folder does not exist"),
         ("linearize pid_loop --out g.txt", "names no format"),
         ("tune pid_loop --vary kp=0:5", "either"),
-        ("check pid_loop --tolerance 0.1", "--accuracy"),
+        ("check pid_loop --record pid", "--accuracy"),
         ("check pid_loop --accuracy --tolerance 0", "share of the peak"),
     ],
 )

@@ -38,6 +38,7 @@ class Plan:
     memory: Array = field(default_factory=lambda: np.zeros(0))
     values: Array = field(default_factory=lambda: np.zeros(0))
     work: int = 0
+    moments: Array = field(default_factory=lambda: np.zeros((0, 2)))
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -57,7 +58,7 @@ def _settled(build: Build, inputs: tuple[Port, ...]) -> Plan:
         }
         if not grown:
             plan.states = {name: program.given[name].shape for name in plan.states}
-            plan.values, plan.work = program.values, program.builder.work_size
+            plan.values, plan.work, plan.moments = program.values, program.builder.work_size, program.do.moments.table
             return plan
         widened |= grown
 

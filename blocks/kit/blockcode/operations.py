@@ -12,6 +12,7 @@ from ..language.evaluator import Evaluator
 from ..language.expression_errors import ExpressionError, described
 from ..language.functions import FUNCTIONS, Function, apply, lookup
 from .builder import Builder, Value, constant
+from .moments import Moments
 from .slicing import Step
 
 _POWERS = {2.0: "{0} * {0}", 3.0: "{0} * {0} * {0}", 4.0: "({0} * {0}) * ({0} * {0})", 0.5: "sqrt({0})"}
@@ -56,6 +57,7 @@ class Operations:
         self.label, self.line = "", 1
         # What has NumPy's meaning, but is more likely meant in MATLAB's.
         self.doubts: list[str] = []
+        self.moments = Moments(builder.time)
 
     def fault(self, cause: str) -> str:
         return f"raise Fault({f'{self.label} line {self.line}: {cause}'.strip()!r})"
@@ -101,7 +103,9 @@ class Operations:
             template = f"1.0 if {_IN_TIME[name]} else 0.0"
         elif name == "^" and last.known is not None and last.size == 1 and not last.tunable:
             template = _POWERS.get(last.known.item(), template)
-        return Value(self.builder.each(template, operands))
+        result = Value(self.builder.each(template, operands))
+        self.moments.follow(name, arguments, result)
+        return result
 
     def arranged(self, name: str, function: Function, arguments: Sequence[Value], axis: int | None) -> Value:
         data = [self.builder.cells(value) for value in arguments[: function.data]]
@@ -172,6 +176,7 @@ class Operations:
     def interp(self, x: Value, points: Value, values: Value) -> Value:
         if points.size != values.size:
             raise ExpressionError(f"interp has {points.size} points and {values.size} values; give as many of each.")
+        self.moments.follow("interp", [x, points, values], x)
         return self.on_vectors("interp", x.shape, x, points, values)
 
     def stretched(self, value: Value, length: int) -> Value:

@@ -16,9 +16,9 @@ from .block_errors import BlockError, WidthError
 from .fields import Field, Input, Inputs, Output, Outputs, Port, Shared
 from .icon import Icon
 from .kernels import Kernel
-from .parameters import Matrix, Period, Setting, Variables, Vector
+from .parameters import INHERITED, Matrix, Period, Setting, Variables, Vector
 
-ROLES = ("start", "guard", "jump", "sample", "output", "check", "update", "derivative")
+ROLES = ("start", "guard", "jump", "sample", "output", "check", "update", "derivative", "next_moment", "trace_input")
 
 
 class Pin(NamedTuple):
@@ -27,6 +27,15 @@ class Pin(NamedTuple):
     name: str
     field: Port[Any]
     member: int | None
+
+
+class Aliasing(NamedTuple):
+    """Why a step is too long to show a block: the longest that would do, one that suits it, and what the step does."""
+
+    longest: float
+    suitable: float
+    # It reads on from "the step". Without it, too long a step is no mistake.
+    harm: str = ""
 
 
 class Block:
@@ -53,6 +62,12 @@ class Block:
     check       runs when due, after recording; it may raise Fault or Finish.
     update      runs when due, after `check`, and changes state for the next sample.
     derivative  sets the Derivative fields.
+
+    Only the solver `auto` runs these two:
+
+    next_moment returns the first time after t at which the block jumps or kinks, or infinity. A sub-step ends there.
+    trace_input runs at the start, the thirds and the end of each sub-step once it is accepted, for a block that
+                remembers its input between ticks. Sub-steps resolve the signals that it mentions.
     """
 
     # The palette group. Subclasses inherit it. One that sets `abstract = True`, or starts with "_", is not listed.
@@ -62,6 +77,9 @@ class Block:
 
     fields: ClassVar[dict[str, Field[Any]]] = {}
     settings: ClassVar[dict[str, Setting[Any]]] = {}
+
+    # From `setup` on: the tolerance of the solver `auto`, and 0 under any other.
+    solver_tolerance = 0.0
 
     step = Shared(0.0)
     tick = Shared(0)
@@ -106,6 +124,10 @@ class Block:
         """The longest step that suits the block, from its parameters alone, for a model that names no step."""
         return math.inf
 
+    def aliasing(s, step: float, stop: float) -> Aliasing | None:
+        """What is wrong with ticks that are `step` apart, from the block's parameters alone."""
+        return None
+
     def icon(s) -> Icon:
         """The block's face, from its parameters alone; `s.written` has them as the user typed them."""
         return Icon(text=type(s).__name__)
@@ -135,7 +157,10 @@ class Block:
 
         A block whose `setup` shapes a parameter, or fills in one that is left out, does the same here.
         """
-        return read(name)
+        value = read(name)
+        if isinstance(cls.settings[name], Period) and value == INHERITED:
+            raise ExpressionError(f'{name} is "inherit", which no expression can name; give it in seconds.')
+        return value
 
     def use(s, **kernels: Kernel | tuple[Kernel, ...] | None) -> None:
         """In `setup`, choose the kernels for some roles: `s.use(output=Integrator.limited, update=None)`.

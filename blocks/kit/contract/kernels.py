@@ -27,6 +27,12 @@ def vectorised(function: K) -> K:
     return function
 
 
+def seldom(function: K) -> K:
+    """Mark a helper that is compiled once and called, where it would else be copied into every caller."""
+    function.__dict__["seldom"] = True
+    return function
+
+
 def is_native(function: Kernel) -> bool:
     return bool(function.__dict__.get("native"))
 

@@ -21,6 +21,8 @@ T = TypeVar("T")
 Variables = Mapping[str, Any]
 
 MAX_PORTS = 10_000
+# What a period of "inherit" reads as, until a plan has found it.
+INHERITED = -1.0
 
 
 class Setting(Field[T]):
@@ -167,7 +169,9 @@ class Number(Numeric[float]):
 class Period(Number):
     """The time between a block's samples or timer jumps: 0 is every step, and None is no timer.
 
-    From `setup` on, a period of 0 reads as the length of the step.
+    From `setup` on, a period of 0 reads as the length of the step, and "inherit" as the period of the block's
+    neighbours. With `shapes_response`, the block means something else at another period, so leaving that to chance gets
+    a warning.
     """
 
     def __init__(
@@ -176,8 +180,15 @@ class Period(Number):
         help: str = "Time between samples; 0 samples at every step",
         *,
         when: Condition | None = None,
+        shapes_response: bool = False,
     ) -> None:
         super().__init__(default, help, at_least=0, unit="s", when=when)
+        self.shapes_response = shapes_response
+
+    def read(self, written: Any, variables: Variables, folder: Path) -> float:
+        if isinstance(written, str) and written.strip().lower() == "inherit" and written.strip() not in variables:
+            return INHERITED
+        return super().read(written, variables, folder)
 
 
 class Integer(Numeric[int]):

@@ -20,6 +20,16 @@ def just_before(t: float) -> float:
     return t * (1.0 - 2.0 * ROUNDING)
 
 
+def earlier(first: float, moment: float, t: float) -> float:
+    """`moment`, if it is still to come at `t` and lies before `first`; else `first`."""
+    return moment if moment < first and not reached(t, moment) else first
+
+
+def next_round(t: float, start: float, period: float) -> float:
+    """The first time `start + n * period` that is not reached."""
+    return start + (cycles(t, start, period) + 1.0) * period
+
+
 def cycles(t: float, start: float, period: float) -> float:
     """The largest whole n for which `start + n * period` is reached."""
     n = floor((t - start) / period + 0.5)

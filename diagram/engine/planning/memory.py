@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ....blocks.kit.numerics.dense import TALL
 from ...compiler.field_table import Span
 from ...compiler.protocol import STEP, TICK, UNUSED
 from ...errors import ModelError
+from ..stepping.watcher import Watcher
 from .flatten import Part, Shape, Signal
 from .ordering import Loop, Task
 from .sizing import value_at
@@ -51,7 +52,8 @@ class Binding:
 class Layout:
     """The map of a run's memory, and its contents at t = 0.
 
-    Signals, continuous states, their derivatives and the guards' flags are each one unbroken span.
+    Signals, continuous states, their derivatives and the guards' flags are each one unbroken span. What the solver
+    integrates is the model's `states`, and after them those of a Watcher, which is the last of the parts.
     """
 
     def __init__(self, parts: list[Part], loops: list[Loop]) -> None:
@@ -69,16 +71,23 @@ class Layout:
         self.all_signals = self._since(first)
         rates = [(part, f) for part in parts for f in part.block.fields.values() if isinstance(f, Derivative)]
         self.continuous = {(p, f.state.name): self.place(getattr(p.block, f.state.name)) for p, f in rates}
-        self.states = self._since(first + self.all_signals.size)
+        self.integrated = self._since(first + self.all_signals.size)
         self.continuous |= {(p, f.name): self.place(getattr(p.block, f.name)) for p, f in rates}
-        self.rates = self._since(self.states.offset + self.states.size)
+        self.integrands = self._since(self.integrated.offset + self.integrated.size)
+        own = self.integrated.size - sum(part.block.area.size for part in parts[-1:] if isinstance(part.block, Watcher))
+        self.states, self.rates = (Span(span.offset, (own,), (1,)) for span in (self.integrated, self.integrands))
         self.guards = {part: self.place(0.0) for part in parts if part.block.kernels("guard")}
-        self.pending = self._since(self.rates.offset + self.rates.size)
+        self.pending = self._since(self.integrands.offset + self.integrands.size)
         self.due = {ticks: self.place(0.0) for ticks in sorted({part.ticks for part in parts} - {1})}
         self.all_due = self._since(self.pending.offset + self.pending.size)
+        moments = {part: self.place(0.0) for part in parts if part.block.kernels("next_moment")}
+        self.moments = self._since(self.all_due.offset + self.all_due.size)
 
         for part in parts:
             self.bind(part).result = self.guards.get(part, UNUSED)
+        # A second binding of each block that announces moments, whose kernel returns to another place.
+        self.announcers = {part: len(self.bindings) + number for number, part in enumerate(moments)}
+        self.bindings += [replace(self.binding(part), result=place) for part, place in moments.items()]
         for loop in loops:
             self.bind(loop.solver).result = self.place(0.0)
             self._bind_loop(loop)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....blocks.kit.contract import Array
+from ....blocks.kit.contract.block import Pin
 from ...compiler.field_table import Span
 from ...compiler.phases import Phases
 from ...compiler.protocol import STEP
@@ -16,11 +17,13 @@ from ...errors import ModelError, Problem
 from ...graph import ModelGraph
 from ...results import Recording
 from ...version import VERSION
-from ..stepping.solvers import STEPPERS
+from ..stepping.auto import Auto
 from ..stepping.stepper import MAX_JUMPS
+from ..stepping.steppers import STEPPERS
+from ..stepping.watcher import Watcher
 from .flatten import Flat, Part, Port, Shape, flatten
 from .memory import Binding, Layout, check_size
-from .ordering import Loop, order
+from .ordering import Loop, order, tasks_of
 from .recording import choose
 from .schedule import schedule
 from .settings import Settings, settle_time
@@ -55,7 +58,7 @@ class Plan:
     phases: Phases
     stepper: Binding
     recording: Recording
-    # Memory at t = 0. The record lies beyond it, up to `size`.
+    # Memory at t = 0. The record and the solver's scratch lie beyond it, up to `size`.
     initial: Array
     size: int
     file: str
@@ -69,6 +72,7 @@ def inspect(model: ModelGraph, refine: int = 1) -> Inspection:
     if infer_shapes(parts, problems):
         for part in parts:
             set_up(part, settings, problems)
+    problems.sort(key=lambda problem: problem.warning)
     file = model.path.name if model.path else ""
     return Inspection(flat, settings, [replace(problem, file=file) for problem in problems])
 
@@ -85,8 +89,9 @@ def plan_from(found: Inspection, model: ModelGraph, record: Sequence[str] | None
     recording, recorded = choose(flat, record)
     ordered = order(parts)
     loops = [item for item in ordered if isinstance(item, Loop)]
+    parts += _watcher(parts)
     layout = Layout(parts, loops)
-    phases = schedule(parts, ordered, layout)
+    phases = schedule(parts, ordered, layout, bool(settings.tolerance))
     picks = [layout.signals[signal] + i for signal in recorded for i in range(math.prod(signal.shape))]
     stepper, size = _add_stepper(layout, parts, settings, picks, every)
     initial = layout.contents()
@@ -94,8 +99,21 @@ def plan_from(found: Inspection, model: ModelGraph, record: Sequence[str] | None
     file = model.path.name if model.path else ""
     about = {"title": model.title, "file": file, "stop": settings.stop, "step": settings.step}
     about |= {"solver": settings.solver, "every": every, "version": VERSION}
+    about |= {"tolerance": settings.tolerance} if settings.tolerance else {}
     recording = replace(recording, about=about, hybrid=bool(layout.guards))
     return Plan(flat, settings, found.problems, loops, layout, phases, stepper, recording, initial, size, file)
+
+
+def _watcher(parts: list[Part]) -> list[Part]:
+    """A part that puts the signals which blocks trace under error control, if there are any."""
+    tasks = [task for part in parts if part.block.kernels("trace_input") for task in tasks_of(part, "trace_input")]
+    signals = list(dict.fromkeys(signal for task in tasks for signal in (*task.reads, *task.writes)))
+    if not signals:
+        return []
+    block = Watcher()
+    block.count, block.u = len(signals), [np.zeros(signal.shape) for signal in signals]
+    block.area, block.height = np.zeros((2, sum(array.size for array in block.u)))
+    return [Part("", block, [Pin("", Watcher.u, member) for member in range(len(signals))], [], list(signals))]
 
 
 def _add_stepper(
@@ -109,15 +127,21 @@ def _add_stepper(
     stepper.periods = np.array(list(layout.due), dtype=np.float64)
     stepper.picks = np.array(picks, dtype=np.float64)
     stepper.last, stepper.every = settings.last, every
-    stepper.prepare(layout.states.size)
-    views = {"signals": layout.all_signals, "x": layout.states, "dx": layout.rates}
+    if isinstance(stepper, Auto):
+        stepper.tolerance, stepper.tracing = settings.tolerance, any(p.block.kernels("trace_input") for p in parts)
+    stepper.prepare(layout.integrated.size)
+    views = {"signals": layout.all_signals, "x": layout.integrated, "dx": layout.integrands, "moments": layout.moments}
     views |= {"pending": layout.pending, "due": layout.all_due, "memory": Span(0, (layout.size,), (1,))}
-    binding = layout.bind(Part("", stepper, [], []), views | dict.fromkeys(["record", "events"]))
-
     columns = 1 + hybrid + len(picks)
-    record = Span(layout.size, (max(RECORD_SIZE // columns, 2), columns), (columns, 1))
-    columns = 2 + 2 * len(picks)
-    events = Span(record.offset + record.size, ((2 * MAX_JUMPS + 1) * hybrid, columns), (columns, 1))
-    binding.places.update(record=record, events=events)
-    check_size(events.offset + events.size)
-    return binding, events.offset + events.size
+    beyond = {
+        "record": (max(RECORD_SIZE // columns, 2), columns),
+        "events": ((2 * MAX_JUMPS + 1) * hybrid, 2 + 2 * len(picks)),
+    }
+    beyond |= stepper.scratch()
+    known = {name: place for name, place in (views | dict.fromkeys(beyond)).items() if name in stepper.fields}
+    binding, size = layout.bind(Part("", stepper, [], []), known), layout.size
+    for name, shape in beyond.items():
+        binding.places[name] = Span(size, shape, (shape[1], 1))
+        size += math.prod(shape)
+    check_size(size)
+    return binding, size

@@ -7,23 +7,23 @@ from .memory import Layout
 from .ordering import Loop, Task, tasks_of
 
 
-def schedule(parts: list[Part], ordered: list[Task | Loop], layout: Layout) -> Phases:
+def schedule(parts: list[Part], ordered: list[Task | Loop], layout: Layout, adaptive: bool) -> Phases:
     """The statements of each Phase that the stepper declares."""
-    roles = ("start", "guard", "jump", "check", "update", "derivative")
-    starts, guards, jumps, checks, updates, derivatives = (
+    roles = ("start", "guard", "jump", "check", "update", "derivative", "next_moment", "trace_input")
+    starts, guards, jumps, checks, updates, derivatives, announcements, traces = (
         [task for part in parts if part.block.kernels(role) for task in tasks_of(part, role)] for role in roles
     )
     guarded = {task.part for task in guards}
     timers = [task for task in jumps if task.part not in guarded]
     moving = _moving(ordered)
     writer = _Writer(layout)
-    return {
+    phases: Phases = {
         "starts": [writer.call(task) for task in starts],
         "samples": writer.outputs(ordered, at_tick=True),
         "stage": writer.outputs(_needed(moving, derivatives)),
         # Jumps that jump sets cause are recorded, so then every signal is needed.
-        "before": writer.outputs(moving if guards else _needed(moving, timers)),
-        "after": writer.outputs(ordered if guards else []),
+        "before": writer.outputs(moving if guards else _needed(moving, timers + traces)),
+        "after": writer.outputs(ordered if guards else moving if adaptive else []),
         "guards": writer.block(guards, timed=False),
         "jumps": [When(layout.guards[t.part], [writer.call(t)]) for t in jumps if t.part in guarded],
         "timers": writer.block(timers, timed=True),
@@ -31,6 +31,10 @@ def schedule(parts: list[Part], ordered: list[Task | Loop], layout: Layout) -> P
         "updates": writer.block(updates, timed=True),
         "derivatives": writer.block(derivatives, timed=False),
     }
+    if adaptive:
+        phases["announcements"] = [writer.gated(t, Call(t.kernel, layout.announcers[t.part])) for t in announcements]
+        phases["traces"] = writer.block(traces, timed=False)
+    return phases
 
 
 def _tasks(item: Task | Loop) -> list[Task]:
@@ -67,10 +71,11 @@ class _Writer:
     def call(self, task: Task, in_loop: bool = False) -> Call:
         return Call(task.kernel, self.layout.in_loop[task] if in_loop else self.layout.numbers[task.part])
 
+    def gated(self, task: Task, call: Call) -> Statement:
+        return call if task.part.gate is None else When(self.layout.signals[Signal(task.part.gate, 0)], [call])
+
     def conditional(self, task: Task, timed: bool, in_loop: bool = False) -> Statement:
-        statement: Statement = self.call(task, in_loop)
-        if task.part.gate is not None:
-            statement = When(self.layout.signals[Signal(task.part.gate, 0)], [statement])
+        statement = self.gated(task, self.call(task, in_loop))
         if timed and task.part.ticks > 1:
             statement = When(self.layout.due[task.part.ticks], [statement])
         return statement

@@ -3,18 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 from ....blocks.kit.contract import Block, Choice, Integer, Number
+from ....blocks.kit.text.spelling import match
 from ...errors import Problem
 from ...graph import ModelGraph
 from ...resolving.resolve import top_level
 from ...resolving.trail import BrokenVariable
-from ..stepping.solvers import SOLVERS
+from ..stepping.steppers import AUTO, SOLVERS
 from .flatten import Part
+from .periods import common, inherit_periods, unchosen_periods
 
 DEFAULT_STEPS = 10_000
+# A default step that would alias a source is made finer: to suit it up to the first count, and to show it at all up to
+# the second.
+AMPLE_STEPS, MOST_DEFAULT_STEPS = 10**6, 5 * 10**6
 MAX_STEPS = 10**13
+# A run without end has the default step of one that lasts this long.
+ENDLESS = 10.0
+TOLERANCE = 1e-6
 # How far, relatively, a ratio may be from a whole number and still count as one.
 FIT = 1e-12
 
@@ -22,9 +29,10 @@ FIT = 1e-12
 class _Table(Block):
     """The [simulation] table is read as a block's parameters are."""
 
-    stop = Number(10.0, "When the run ends", at_least=0)
+    stop = Number(10.0, "When the run ends", at_least=0, infinite=True)
     step = Number(None, "Length of a step", above=0)
     solver = Choice("rk4", "How continuous states are integrated", list(SOLVERS))
+    tolerance = Number(TOLERANCE, "The error that auto aims for, as a share of each state", at_least=1e-13, at_most=0.1)
     seed = Integer(0, "Key of all random streams")
 
 
@@ -38,6 +46,13 @@ class Settings:
     last: int
     # How many of these steps make one step of the model as written.
     refine: int
+    # 0 unless the solver is auto.
+    tolerance: float = 0.0
+
+    def __str__(self) -> str:
+        return f"step {self.step:g} s, solver {self.solver}" + (
+            f", tolerance {self.tolerance:g}" if self.tolerance else ""
+        )
 
 
 def same_settings(old: ModelGraph, new: ModelGraph) -> bool:
@@ -54,20 +69,29 @@ def settle_time(model: ModelGraph, parts: Sequence[Part], refine: int, problems:
     for name, error in table.mistakes.items():
         if not isinstance(error.__cause__, BrokenVariable):
             problems.append(Problem(f"[simulation] {error}", parameter=name))
+    named = {match(name, _Table.settings) for name, value in model.settings.items() if value is not None}
+    solver = table.solver if "solver" in named or (table.step and "tolerance" not in named) else AUTO
+    tolerance = table.tolerance if solver == AUTO else 0.0
+    inherit_periods(parts, problems)
     timed = [(part, period) for part in parts if (period := part.block.timer) is not None and not part.triggered]
     periods = {period for _, period in timed if period > 0}
+    span = ENDLESS if table.stop == math.inf else table.stop
     longest = table.step or min((part.block.suitable_step() for part in parts), default=math.inf)
-    step = table.step or default_step(table.stop, periods, longest)
-    if not table.stop / step <= MAX_STEPS:
-        problems.append(Problem(f"[simulation] the run has {table.stop / step:.3g} steps; use a longer step."))
-        return Settings(table.stop, 1.0, table.solver, table.seed, 0, refine)
-    if table.step is None and periods and step < min(*periods, table.stop / DEFAULT_STEPS, longest) / 100:
+    step = table.step or default_step(span, periods, longest)
+    if table.step is None and solver == AUTO and (finer := _showing_all(parts, step, span)) < step:
+        longest, step = finer, default_step(span, periods, finer)
+    if not span / step <= MAX_STEPS:
+        problems.append(Problem(f"[simulation] the run has {span / step:.3g} steps; use a longer step."))
+        return Settings(table.stop, 1.0, solver, table.seed, 0, refine, tolerance)
+    problems += _aliased(parts, step, span, solver)
+    problems += [] if table.step else unchosen_periods(parts, step)
+    if table.step is None and periods and step < min(*periods, span / DEFAULT_STEPS, longest) / 100:
         message = f"the periods have only a tiny common step ({step:.3g}), so the run is slow; round them."
         problems.append(Problem(message, parameter="step", warning=True))
     for part, period in timed:
         ticks = whole(period / step) if period else 1
         if ticks is None:
-            fitting = _divisor(_common(periods), step)
+            fitting = _divisor(common(periods), step)
             message = f"period ({period:.12g}) is not a whole number of steps ({step:.12g}); "
             problems.append(Problem(f"{message}a step of {fitting:.15g} would fit.", part.path, parameter="period"))
         part.ticks = (ticks or 1) * refine
@@ -76,7 +100,34 @@ def settle_time(model: ModelGraph, parts: Sequence[Part], refine: int, problems:
         last = math.floor(table.stop / step)
         message = f"stop ({table.stop:.12g}) is not a whole number of steps, so the run ends at {last * step:.12g}."
         problems.append(Problem(message, parameter="stop", warning=True))
-    return Settings(table.stop, step / refine, table.solver, table.seed, last * refine, refine)
+    return Settings(table.stop, step / refine, solver, table.seed, min(last * refine, 2**62), refine, tolerance)
+
+
+def _showing_all(parts: Sequence[Part], step: float, stop: float) -> float:
+    """A round step that shows each source that `step` would alias, as far as the count of samples allows."""
+    shortest = step
+    for part in parts:
+        if (found := part.block.aliasing(step, stop)) and stop <= MOST_DEFAULT_STEPS * found.longest > 0:
+            wanted = min(max(found.suitable, stop / AMPLE_STEPS), found.longest)
+            shortest = min(shortest, max(round_down(wanted), stop / MOST_DEFAULT_STEPS))
+    return shortest
+
+
+def _aliased(parts: Sequence[Part], step: float, stop: float, solver: str) -> list[Problem]:
+    problems = []
+    for part in parts:
+        if (found := part.block.aliasing(step, stop)) and found.harm:
+            remedy = f"use a step of {round_down(found.suitable):g} or less" if found.suitable > 0 else "slow it down"
+            if solver == AUTO:
+                remedy = f"states follow it all the same, but its samples mislead. For those, {remedy}"
+            problems.append(Problem(f"the step ({step:g} s) {found.harm}; {remedy}.", part.path, warning=True))
+    return problems
+
+
+def round_down(time: float) -> float:
+    """The longest of 1, 2 or 5 times a power of ten that is no longer than `time`."""
+    digits, power = f"{time * (1 + 1e-9):.12e}".split("e")
+    return float(f"{max(digit for digit in (1, 2, 5) if digit <= max(float(digits), 1))}e{power}")
 
 
 def whole(ratio: float) -> int | None:
@@ -91,8 +142,8 @@ def default_step(stop: float, periods: set[float], longest: float = math.inf) ->
     limit = min(stop / DEFAULT_STEPS or 1e-3, longest)
     if not periods:
         return _divisor(stop, limit) if limit == longest and 0 < stop / limit <= MAX_STEPS else limit
-    step = _divisor(_common(periods), limit)
-    if whole(stop / step) is None and (finer := _divisor(_common({*periods, stop}), limit)) > step / 10:
+    step = _divisor(common(periods), limit)
+    if whole(stop / step) is None and (finer := _divisor(common({*periods, stop}), limit)) > step / 10:
         return finer
     return step
 
@@ -100,10 +151,3 @@ def default_step(stop: float, periods: set[float], longest: float = math.inf) ->
 def _divisor(span: float, limit: float) -> float:
     ratio = span / limit
     return span / (whole(ratio) or max(math.ceil(ratio), 1))
-
-
-def _common(times: set[float]) -> float:
-    """The longest time that divides all of `times`. Working with ratios lets multiples of pi have one."""
-    shortest = min(times)
-    ratios = (Fraction(min(time / shortest, 2.0**62)).limit_denominator(10**6) for time in times)
-    return shortest / math.lcm(*(ratio.denominator for ratio in ratios))

@@ -58,7 +58,7 @@ def set_up(part: Part, settings: Settings, problems: list[Problem]) -> None:
     block = part.block
     if block.mistakes:
         return
-    block.step = settings.step
+    block.step, block.solver_tolerance = settings.step, settings.tolerance
     for name, field in block.settings.items():
         if isinstance(field, Period) and getattr(block, name) == 0:
             setattr(block, name, settings.step * settings.refine)
@@ -66,6 +66,8 @@ def set_up(part: Part, settings: Settings, problems: list[Problem]) -> None:
         _size(part)
         _broadcast(block, _element_shape(block, strict=True))
         block.setup()
+        if not settings.tolerance:
+            block.use(next_moment=None, trace_input=None)
         _complete(part)
     except WidthError as error:
         if not part.doubtful:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..planning.flatten import Signal
 from ..planning.memory import Binding, allocate
 from ..planning.plan import Plan
 from .interpreter import Interpreter, bound_block
+from .solver_notes import solver_notes
 
 
 class Program(Protocol):
@@ -39,7 +41,11 @@ class Execution:
             self.program = NativeProgram(plan, self.memory)
         self.stepper = self.block(plan.stepper)
         self.kernels: Any = type(plan.stepper.part.block)
-        self._reviewers = [b for b in plan.layout.bindings if type(b.part.block).review is not Block.review]
+        self._reviewers = [
+            b
+            for b in map(plan.layout.binding, plan.flat.parts.values())
+            if type(b.part.block).review is not Block.review
+        ]
 
     @property
     def tick(self) -> int:
@@ -67,7 +73,7 @@ class Execution:
 
     def reviews(self) -> list[Problem]:
         """What the blocks have to say about the run so far."""
-        return [
+        return solver_notes(self.plan, self.stepper) + [
             Problem(review, binding.part.path, warning=True)
             for binding in self._reviewers
             for review in self.block(binding).review()
@@ -76,6 +82,7 @@ class Execution:
     def take(self, recording: Recording, notes: tuple[str, ...] = ()) -> Result:
         """Empty the stepper's record."""
         stepper = self.stepper
+        recording = replace(recording, about=recording.about | stepper.counts())
         piece = _result(stepper.record[: stepper.rows], stepper.events[: stepper.event_rows], recording, notes)
         stepper.rows = stepper.event_rows = 0
         return piece

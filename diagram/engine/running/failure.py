@@ -9,9 +9,11 @@ from ...compiler.phases import calls_in
 from ...compiler.protocol import CULPRIT, TICK
 from ..planning.memory import Binding
 from ..planning.plan import Plan
+from ..stepping.auto import MAX_ATTEMPTS
 from ..stepping.newton import Newton
 from ..stepping.stepper import MAX_JUMPS
 from .interpreter import Interpreter, bound_block
+from .solver_notes import owner_of_state
 
 NOT_FINITE = "look for a division by zero, a value outside a function's domain, an unstable loop or too long a step."
 
@@ -50,8 +52,12 @@ def diagnose(error: Exception, plan: Plan, memory: Array) -> Failure:
         return Failure(
             path,
             float(stepper.events[stepper.event_rows - 1, 0]),
-            f"{cause}; stop earlier, or let its state come to rest.",
+            f"{cause}; stop earlier, or let its state come to rest. If the jumps are meant, use a shorter step.",
         )
+    if str(error) == "effort":
+        cause = f"holding the tolerance takes over {MAX_ATTEMPTS:,} sub-steps in one step ({plan.settings.step:g} s)"
+        remedy = "look for something that oscillates or switches far faster than you meant, or use a much shorter step."
+        return Failure(owner_of_state(plan, stepper.worst) if stepper.refusals else "", t, f"{cause}; {remedy}")
     if str(error) == "implicit":
         return Failure("", t, "the implicit solver does not converge; use a shorter step, or rk4 if blocks switch.")
     failure = _replay(plan, memory) if str(error) == "state" else _first_signal(plan, memory, t)

@@ -90,7 +90,7 @@ class Interpreter:
         try:
             value = call.kernel(self.block(call.binding), np.float64(t))
             if binding.result != UNUSED and value is not None:
-                self.memory[binding.result] = bool(value)
+                self.memory[binding.result] = value if isinstance(value, float | int) else bool(value)
             if self.after_call is not None:
                 self.after_call(binding, t)
         except Exception:

@@ -113,6 +113,7 @@ def carry_over(old: Plan, source: Array, new: Plan, target: Array, states: bool)
     for key, binding in present.items():
         before = previous.get(key, binding)
         same = before is not binding and binding.part.fingerprint == before.part.fingerprint
+        same = same and binding.part.block.timer == before.part.block.timer
         if same and isinstance(binding.part.block, Inport):
             _copy(before.places["value"], source, binding.places["value"], target)
         for name, field in binding.part.block.fields.items() if states else ():

@@ -88,12 +88,12 @@ class Probe(Simulation):
         centre = self.states
 
         def rates(x: Array) -> Array:
-            stepper.x, stepper.dx = x, 0.0
+            stepper.x[: x.size], stepper.dx = x, 0.0
             try:
                 stepper.slope(self.time)
             except Fault:
                 return np.full(x.size, np.nan)
-            return np.array(stepper.dx)
+            return np.array(stepper.dx[: x.size])
 
         matrix = np.zeros((centre.size, centre.size))
         with np.errstate(all="ignore"):

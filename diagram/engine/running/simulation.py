@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....blocks.kit.contract import Array, Fault, Finish
-from ....blocks.kit.contract.kernels import Kernel
+from ....blocks.kit.contract.kernels import Kernel, mentions
 from ....blocks.kit.text.spelling import nearest
 from ....blocks.structure import Inport
 from ...errors import ModelError, Problem
 from ...graph import ModelGraph
 from ...results import Panel, Record, Result, SimulationError
+from ..planning.flatten import Part
 from ..planning.plan import Plan, inspect, make_plan, plan_from
 from ..planning.recording import find_port
 from .execution import Execution
@@ -91,6 +92,9 @@ class Simulation:
 
     def run(self) -> Result:
         """Go on to `stop`, and return `result`."""
+        if self.stop == math.inf and not any(map(_can_end, self._plan.flat.parts.values())):
+            remedy = "give a finite stop, add a Stop block, or take it in pieces from `simulation(keep=False)`."
+            raise ModelError(Problem(f"stop is inf, so the run would never end; {remedy}", file=self._plan.file))
         return self._gather(self._plan.settings.last, whole=self._keep)
 
     def advance(self, duration: float) -> Result:
@@ -177,7 +181,8 @@ class Simulation:
             self.execution.program.rebind()
         elif self._reported:
             # The grid of ticks cannot change under a run.
-            pinned = model.varied(step=old.settings.step * self._refine)
+            solver = model.settings.get("solver", old.settings.solver)
+            pinned = model.varied(step=old.settings.step * self._refine, solver=solver)
             plan = make_plan(pinned, self._record, self._every, self._refine)
             fresh = plan.initial.copy()
             carry_over(old, memory, plan, fresh, states=True)
@@ -206,18 +211,24 @@ class Simulation:
         return round(self._wanted)
 
     def _gather(self, until: int, whole: bool) -> Result:
-        samples = (until - self._tick) // self._every
-        if samples * self.execution.stepper.record.shape[1] + self._kept_size > MAX_KEPT:
-            cause = f"recording {samples:,} samples would take over {MAX_KEPT * 8 >> 30} GiB"
-            raise ModelError(f"{cause}; thin them with `every`, record less, or stream them to a file.")
+        first, is_endless = self._tick, self.stop == math.inf and until == self._plan.settings.last
+        self._check_room(0 if is_endless else until - first, self._kept_size)
         pieces: list[Result] = []
         try:
-            pieces.extend(self._pieces(until))
+            for piece in self._pieces(until):
+                pieces.append(piece)
+                self._check_room(self._tick - first, 0)
         except SimulationError as error:
             if not self._keep:
                 error.result = Result.join(pieces or [error.result])
             raise
         return self.result if whole else Result.join(pieces)
+
+    def _check_room(self, ticks: int, taken: int) -> None:
+        samples = ticks // self._every
+        if samples * self.execution.stepper.record.shape[1] + taken > MAX_KEPT:
+            cause = f"recording {samples:,} samples would take over {MAX_KEPT * 8 >> 30} GiB"
+            raise ModelError(f"{cause}; thin them with `every`, record less, or stream them to a file.")
 
     def _pieces(self, until: int) -> Iterator[Result]:
         while True:
@@ -292,13 +303,17 @@ class Simulation:
             raise self._failure from (None if isinstance(error, Fault) else error)
 
     def _blame_step(self) -> str:
-        if self._advisers.blame_step is None or not self.execution.stepper.x.size:
+        if self._advisers.blame_step is None or not self.execution.stepper.x.size or self._plan.settings.tolerance:
             return ""
         return self._advisers.blame_step(self._model.varied(seed=self._recording.about["seed"]), self.time)
 
     def _notes(self) -> tuple[str, ...]:
         warnings = [*self._plan.warnings, *(self.execution.reviews() if self._started else ())]
         return tuple(dict.fromkeys([*self._ending, *(str(replace(warning, file="")) for warning in warnings)]))
+
+
+def _can_end(part: Part) -> bool:
+    return any("Finish" in mentions(type(part.block), kernel) for kernel in part.block.kernels("check"))
 
 
 def check(model: ModelGraph) -> list[Problem]:

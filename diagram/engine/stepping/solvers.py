@@ -229,14 +229,3 @@ class Sdirk(_Tabulated):
                 s.factors[i, column] = (i == column) - weight * (s.dx[i] - rate[i]) / reach
         s.factored = weight
         return lu_factor(s.factors, s.pivots)
-
-
-STEPPERS: dict[str, type[Stepper]] = {
-    "euler": Euler,
-    "heun": Heun,
-    "rk3": RK3,
-    "rk4": RK4,
-    "dopri5": Dopri5,
-    "sdirk": Sdirk,
-}
-SOLVERS = {name: stepper.order for name, stepper in STEPPERS.items()}

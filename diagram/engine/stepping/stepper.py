@@ -83,6 +83,14 @@ class Stepper(Block):
         """Make room for the solver's work."""
         s.x0, s.dx0 = np.zeros((2, states))
 
+    def scratch(s) -> dict[str, tuple[int, int]]:
+        """The shapes of large matrices that need no first value, and so cost nothing until they are used."""
+        return {}
+
+    def counts(s) -> dict[str, int]:
+        """What the run has taken so far, for a result's `about`."""
+        return {}
+
     def integrate(s, t: float, h: float, end: float) -> None:
         """Set `x` to the state `h` after `x0`, whose rate at `t` is `dx0`. A stage at the end runs at `end`."""
         raise NotImplementedError

@@ -76,7 +76,11 @@ class Fit:
             name: (float(values.std()) or 1.0) if several else 1.0 for name, values in self.measured.items()
         }
         self.name = "relative RMS misfit" if several else "RMS misfit"
-        self.model = model.varied(step=probe.step, stop=math.ceil(self.time[-1] / probe.step - 1e-9) * probe.step)
+        self.model = model.varied(
+            step=probe.step,
+            solver=probe.settings.solver,
+            stop=math.ceil(self.time[-1] / probe.step - 1e-9) * probe.step,
+        )
 
     def numbers(self, result: Result, probe: Probe) -> Array:
         if result.time[-1] < self.time[-1] * (1 - 1e-6):
