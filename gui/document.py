@@ -210,7 +210,7 @@ class Document(QObject):
     def _announce(self, before: _State) -> None:
         moved, reselected = self.path != before.path, self.selection != before.selection
         edited = before.model is not self.model and before.model != self.model
-        meant = edited and _meaning(before.model) != _meaning(self.model)
+        meant = edited and meaning(before.model) != meaning(self.model)
         self.revision += meant
         if moved:
             self.level_changed.emit(self.path)
@@ -251,10 +251,10 @@ class _Edit(QUndoCommand):
         self._pushed = True
 
 
-def _meaning(diagram: Diagram) -> list[Any]:
+def meaning(diagram: Diagram) -> list[Any]:
     """What a run depends on, in a form to compare."""
     blocks = [
-        (name, node.type, node.parameters, node.commented, node.wire_names, node.inner and _meaning(node.inner))
+        (name, node.type, node.parameters, node.commented, node.wire_names, node.inner and meaning(node.inner))
         for name, node in diagram.blocks.items()
     ]
     ranges = {name: one.limits for name, one in mask_of(diagram).parameters.items() if one.limits}

@@ -92,7 +92,8 @@ class Theme:
 
     def style_sheet(self) -> str:
         small = max(QGuiApplication.font().pointSizeF() - 0.5, 8.5)
-        return _STYLE.substitute(vars(self), alarm=f"#33{self.error[1:]}", small=small)
+        tints = {"alarm": f"#33{self.error[1:]}", "caution": f"#38{DARK.warning[1:]}"}
+        return _STYLE.substitute(vars(self), small=small, **tints)
 
 
 LIGHT = Theme(
@@ -193,6 +194,9 @@ QToolButton::menu-indicator { image: none; }
 #tiles { background: $border; }
 #notice { background: $selected; border-bottom: 1px solid $border; }
 #notice[alarming="true"] { background: $alarm; }
+#notice[cautioning="true"] { background: $caution; }
+#pages::tab { padding: 4px 12px; }
+#runs::item:hover, #runs::item:selected { background: transparent; }
 #notice QPushButton { padding: 3px 12px; }
 #problems::item { padding: 5px 8px; }
 #matrix { border: 1px solid $border; }

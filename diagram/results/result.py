@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ...blocks.kit.contract import Array
 from .record import Record
 from .result_tables import as_html, as_text, data_frame
+from .spectrum import spectrum_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +26,15 @@ class Result(Record):
     def to_pandas(self) -> Any:
         """A DataFrame indexed by time, with a column for each element of each signal, and `j` if hybrid."""
         return data_frame(self)
+
+    def spectrum(self, name: str, start: float = -math.inf, end: float = math.inf) -> tuple[Array, Array]:
+        """Frequencies in rad/s, and the amplitude of a signal at each, from `start` to `end`, without its mean."""
+        rows = (self.time >= start) & (self.time <= end)
+        signal = self[name][rows]
+        elements = signal.reshape(len(signal), math.prod(signal.shape[1:])).T
+        spectra = [spectrum_of(self.time[rows], element) for element in elements]
+        amplitudes = np.column_stack([spectrum.amplitude for spectrum in spectra])
+        return spectra[0].frequency, amplitudes.reshape(-1, *signal.shape[1:])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv, .npz or .mat file. The old file stays whole if that fails."""

@@ -35,6 +35,8 @@ def draw_scope(axes: Axes, panel: Panel, result: Record) -> None:
             axes.plot(*leaps.T, color=colour, linestyle=":", linewidth=1, marker="." * (len(leaps) < 300), markersize=5)
     if is_log and any(np.any(np.asarray(line.get_ydata()) > 0) for line in axes.lines):
         axes.set_yscale("log", nonpositive="mask")
+    if panel.parameters.get("across") == "log":
+        axes.set_xscale("log")
     if not is_xy:
         axes.margins(x=0)
     if len(traces) > MAX_TRACES:

@@ -50,6 +50,12 @@ def spelled(written: Any) -> str:
     return "" if written is None else str(written)
 
 
+def brief(written: Any) -> str:
+    """A written value in a few words."""
+    text = " ".join(spelled(written).split()) if written is not None else "default"
+    return text if len(text) <= 40 else f"{text[:39]}…"
+
+
 def evaluated(written: Any, value: Any) -> str:
     """What an expression comes to, or "" if the reader sees that already."""
     if written is None or is_literal(written) or isinstance(written, bool) or value is None:

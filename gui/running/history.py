@@ -1,7 +1,8 @@
 """The samples of a run, in bounded memory.
 
 A run that would not fit keeps one sample in `every`, and beside each the least and the greatest value up to
-the next. So what is exported is a true sample, and what is drawn has every spike.
+the next. So what is exported is a true sample, and what is drawn has every spike. A run with no end keeps its latest
+samples, all of them.
 """
 
 from __future__ import annotations
@@ -12,12 +13,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...blocks.kit.contract import Array
-from ...diagram.results import Jumps, Recording, Result
+from ...diagram.results import Jumps, Record, Recording, Result
 
 # Numbers kept of one run's samples (256 MB), and of its jumps.
 BUDGET = 32_000_000
 JUMP_BUDGET = 2_000_000
 MIN_ROWS = 16
+# The most numbers, and the most samples, that a run with no end holds. When that is reached, the older half goes.
+ROLLING_BUDGET, ROLLING_ROWS = 8_000_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,23 @@ class Extent:
     @classmethod
     def of(cls, first: Result, stop: float, step: float, budget: int = BUDGET) -> Extent:
         columns = first.values.shape[1]
+        if math.isinf(stop):
+            rows = min(min(budget, ROLLING_BUDGET) // (columns + 2), ROLLING_ROWS)
+            return cls(first.recording, stop, step, columns, max(rows, MIN_ROWS), 1)
         samples = math.ceil(stop / step) + 2
         every = 1
         if samples * (columns + 2) > budget:
             every = math.ceil(samples / max(budget // (3 * columns + 2), MIN_ROWS))
         return cls(first.recording, stop, step, columns, math.ceil(samples / every), every)
+
+    @property
+    def endless(self) -> bool:
+        return math.isinf(self.stop)
+
+    @property
+    def spacing(self) -> float:
+        """The time between kept samples."""
+        return self.step * self.every
 
 
 @dataclass(frozen=True)
@@ -72,7 +87,10 @@ class History:
 
     def __init__(self, extent: Extent) -> None:
         self.extent, self.recording = extent, extent.recording
-        self.count = 0
+        # The samples that are here, and those before them that a run with no end has let go.
+        self.count = self.dropped = 0
+        # Whether time is passing in it.
+        self.moving = False
         # The simulated time reached, and the values there.
         self.now = 0.0
         self.latest: Array = np.zeros(extent.columns)
@@ -88,10 +106,21 @@ class History:
         self._jumps = Jumps(np.empty(room), np.empty(room), self._table(room), self._table(room))
         self._jump_count = 0
 
+    @classmethod
+    def whole(cls, record: Record) -> History:
+        """Of samples that are all there, at any times."""
+        time, count = record.time, len(record.time)
+        step = float(time[-1] - time[0]) / max(count - 1, 1) or 1.0
+        history = cls(Extent(record.recording, float(time[-1]), step, record.values.shape[1], count, 1))
+        history.append(Chunk(Result(**vars(record)), float(time[-1]), record.values[-1]))
+        return history
+
     def append(self, chunk: Chunk) -> None:
         kept = chunk.kept
+        if self.extent.endless and self.count + len(kept.time) > self.extent.rows:
+            kept = self._roll(kept)
         # It holds the model, which an edit during the run replaces.
-        self.recording = kept.recording
+        self.recording, self.notes = kept.recording, kept.notes
         rows = slice(self.count, self.count + len(kept.time))
         self._time[rows], self._values[rows] = kept.time, kept.values
         if kept.j is not None:
@@ -128,9 +157,17 @@ class History:
         return replace(result, j=self.j, jumps=self.jumps) if recording.hybrid else result
 
     @property
+    def size(self) -> int:
+        """The bytes that it takes."""
+        columns, tables = self.extent.columns, 3 if self.extent.every > 1 else 1
+        return 8 * (self.count * (tables * columns + 2) + self._jump_count * (2 * columns + 2))
+
+    @property
     def thinning(self) -> str:
         """What was left out to bound memory, for the user; "" if nothing."""
         parts = [f"1 sample in {self.extent.every:,} kept; peaks are still drawn"] if self.extent.every > 1 else []
+        if self.dropped:
+            parts.append(f"at least the last {self.extent.rows // 2 * self.extent.step:.3g} s are kept")
         if self.jumps_dropped:
             parts.append(f"only the first {self._jump_count:,} jumps are marked")
         return "; ".join(parts)
@@ -149,6 +186,12 @@ class History:
         """The row of values nearest to a time, or with None the newest. `columns` says where a signal is in it."""
         return self.latest if time is None or not self.count else self._values[self.row_at(time)]
 
+    def between(self, column: int, times: Array) -> Array:
+        """A column at any times, on straight lines between its samples; nan where it has none."""
+        if not self.count:
+            return np.full(len(times), np.nan)
+        return np.asarray(np.interp(times, self.time, self.samples(column), left=np.nan, right=np.nan))
+
     def samples(self, column: int) -> Array:
         return self._values[: self.count, column]
 
@@ -159,6 +202,24 @@ class History:
     def _table(self, rows: int) -> Array:
         return np.empty((rows, self.extent.columns), order="F")
 
+    def _roll(self, new: Result) -> Result:
+        """Make room for new samples, and return those of them that fit."""
+        half = self.extent.rows // 2
+        skipped, staying = max(len(new.time) - half, 0), min(max(half - len(new.time), 0), self.count)
+        rows = slice(self.count - staying, self.count)
+        # Into new tables, since a result that is being exported shares the old ones.
+        time, j, values = np.empty(self.extent.rows), np.zeros(self.extent.rows), self._table(self.extent.rows)
+        time[:staying], j[:staying], values[:staying] = self._time[rows], self._j[rows], self._values[rows]
+        self._time, self._j = time, j
+        self._values = self._low = self._high = values
+        self.dropped, self.count = self.dropped + rows.start + skipped, staying
+        start = time[0] if staying else new.time[skipped]
+        old, self._jump_count, self.jumps_dropped = _since(self.jumps, start), 0, False
+        self._jumps = Jumps(*map(np.empty_like, vars(self._jumps).values()))
+        self._append_jumps(old)
+        j_new, jumps = None if new.j is None else new.j[skipped:], new.jumps and _since(new.jumps, start)
+        return replace(new, time=new.time[skipped:], values=new.values[skipped:], j=j_new, jumps=jumps)
+
     def _append_jumps(self, jumps: Jumps) -> None:
         taken = min(len(jumps.time), len(self._jumps.time) - self._jump_count)
         self.jumps_dropped |= taken < len(jumps.time)
@@ -166,3 +227,8 @@ class History:
             for name, table in vars(self._jumps).items():
                 table[self._jump_count : self._jump_count + taken] = getattr(jumps, name)[:taken]
             self._jump_count += taken
+
+
+def _since(jumps: Jumps, time: float) -> Jumps:
+    first = np.searchsorted(jumps.time, time, "right")
+    return Jumps(*(part[first:] for part in vars(jumps).values()))

@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from ...diagram.engine.planning.settings import same_settings
 from ...diagram.errors import ModelError
 from ...diagram.model import Model
 from ...diagram.results import Result
@@ -40,6 +41,7 @@ class Compiling:
 class Retuned:
     """The answer to an edited model: `refusal` says why the run goes on without the edit, if it does."""
 
+    model: Model
     refusal: str = ""
 
 
@@ -80,7 +82,7 @@ class _Herald(logging.Handler):
 
 class _Run:
     def __init__(self, link: Link, model: Model, rate: float) -> None:
-        self.link, self.rate, self.settings = link, rate, model.settings
+        self.link, self.rate, self.model = link, rate, model
         self.simulation = model.simulation(record=["*"], keep=False)
         self.extent: Extent | None = None
         self.seen = 0
@@ -135,15 +137,18 @@ class _Run:
             # The room for the samples is made for this stop time.
             self.simulation.retune(model.varied(stop=self.simulation.stop))
         except ModelError as error:
-            self.link.report(Retuned(str(error.problems[0])))
+            self.link.report(Retuned(model, str(error.problems[0])))
         else:
-            self.link.report(Retuned("" if model.settings == self.settings else "settings cannot change during a run."))
+            same = same_settings(self.model, model)
+            self.link.report(Retuned(model, "" if same else "settings cannot change during a run."))
 
     def restart_clock(self, ahead: float = 0.0) -> None:
         self.origin, self.started = self.simulation.time + ahead, time.monotonic()
 
     def send(self, piece: Result) -> None:
-        self.notes = piece.notes
+        # The run may be stopped after any piece, and what its blocks had to say then still holds.
+        self.notes = self.simulation.result.notes
+        piece = replace(piece, notes=self.notes)
         if not len(piece.time):
             return
         if self.extent is None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QTransform
 
 from ...blocks.kit.contract import Array
@@ -16,6 +16,11 @@ WIDTH = 1.9
 # Lengths of line, in device pixels over the screen's scale, past which a trace is not thickened, or is a solid band.
 CROWDED = 20_000
 SOLID = 30_000
+# A longer line is too crowded for dashes to show.
+DASHED = 8000
+
+# The lengths of dashes and gaps, in pixels.
+Dashes = tuple[float, ...]
 
 
 class Curve(pg.PlotCurveItem):  # type: ignore[misc]
@@ -25,19 +30,15 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
     hairline. So this draws the hairline several times, shifted round a small circle.
     """
 
-    def __init__(self, colour: QColor, width: float = WIDTH) -> None:
+    def __init__(self, colour: QColor, width: float = WIDTH, dashes: Dashes = ()) -> None:
         super().__init__(pen=QPen(colour, 0), connect="finite")
-        self.width = width
-        self._travel = (0.0, 0.0)
+        self.width, self.dashes = width, dashes
         # Whether the line goes from left to right, and never back.
         self._onward = False
 
     def set_points(self, x: Array, y: Array) -> None:
         with np.errstate(all="ignore"):
-            steps = np.diff(x)
-            across, down = np.abs(steps), np.abs(np.diff(y))
-            self._onward = not (steps < 0).any()
-            self._travel = float(across[np.isfinite(across)].sum()), float(down[np.isfinite(down)].sum())
+            self._onward = not (np.diff(x) < 0).any()
         self.setData(x, y, connect="finite")
 
     def boundingRect(self) -> QRectF:
@@ -49,14 +50,21 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
         if self.xData is None or not len(self.xData):
             return
         ratio, world = painter.device().devicePixelRatioF(), painter.worldTransform()
-        ink = ratio * (self._travel[0] * abs(world.m11()) + self._travel[1] * abs(world.m22()))
-        if ink > SOLID * ratio and self._onward and len(self.xData) > ratio * self._travel[0] * abs(world.m11()):
+        (left, right), (bottom, top) = self.getViewBox().viewRange()
+        across = ratio * _travel(self.xData, left, right) * abs(world.m11())
+        ink = across + ratio * _travel(self.yData, bottom, top) * abs(world.m22())
+        if ink > SOLID * ratio and self._onward and len(self.xData) > across:
             self._paint_band(painter)
             return
         radius = (self.width * ratio - 1) / 2 if ink < CROWDED * ratio else 0.0
         passes = 1 if radius <= 0 else 3 if radius < 0.6 else 4
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, ink < SOLID * ratio)
-        painter.setPen(self.opts["pen"])
+        pen = QPen(self.opts["pen"])
+        if self.dashes and ink < DASHED * ratio:
+            pen.setDashPattern([ratio * (length + (1 if gap % 2 else -1)) for gap, length in enumerate(self.dashes)])
+        painter.setPen(pen)
+        # The passes add up.
+        painter.setOpacity(1 - (1 - painter.opacity()) ** (1 / passes))
         for turn in range(passes):
             angle, reach = 2 * math.pi * (turn + 0.25) / passes, max(radius, 0.0) / ratio
             shift = QTransform.fromTranslate(reach * math.cos(angle), reach * math.sin(angle))
@@ -82,6 +90,21 @@ class Curve(pg.PlotCurveItem):  # type: ignore[misc]
         image.setColorTable([0, self.opts["pen"].color().rgba()])
         painter.setWorldTransform(device.inverted()[0] * painter.worldTransform())
         painter.drawImage(view.left(), view.top() + top, image)
+
+
+def paint_swatch(painter: QPainter, line: QLineF, colour: QColor, dashes: Dashes) -> None:
+    """A short piece of a curve, to know it by."""
+    pen = QPen(colour, 2.5, c=Qt.PenCapStyle.FlatCap)
+    if dashes:
+        pen.setDashPattern([length / 3.5 for length in dashes])
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(pen)
+    painter.drawLine(line)
+
+
+def _travel(values: Array, low: float, high: float) -> float:
+    """How far a line moves along one axis within the view."""
+    return float(np.nansum(np.abs(np.diff(np.clip(values, low, high)))))
 
 
 def column_extremes(x: Array, y: Array, width: int) -> tuple[Array, Array]:

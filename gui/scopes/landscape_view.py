@@ -17,6 +17,7 @@ from ..running.history import History
 from ..theme import current
 from ..widgets import label
 from .curve import Curve
+from .legend import Entry
 from .scope_view import ScopeView, TimeAxis
 from .trace import scaled, trace_of
 
@@ -73,9 +74,9 @@ class LandscapeView(ScopeView):
         for side, text in zip(("bottom", "left"), axis_labels(self.panel, variables), strict=True):
             self.name_axis(side, text)
             self.plot.getAxis(side).setGrid(False)
-        colours = [(name, current().trace(number)) for number, name in enumerate(paths)]
+        colours = [Entry(name, current().trace(number)) for number, name in enumerate(paths)]
         self.legend.set_entries(colours)
-        for name, colour in colours:
+        for name, colour, _ in colours:
             self._trails[name] = Curve(colour) if variables == 2 else pg.ScatterPlotItem(size=3, pen=None, brush=colour)
             self.plot.addItem(self._trails[name], ignoreBounds=True)
         self.plot.addItem(self.marks, ignoreBounds=True)

@@ -3,38 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
 
-from PySide6.QtCore import QRect, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtCore import QEvent, QLineF, QRect, Qt, Signal
+from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
 from ..theme import current
+from ..widgets import tip
+from .curve import Dashes, paint_swatch
 
-MAX_ROWS = 4
-MAX_NAME = 150
-SWATCH, GAP = 15, 5
+MAX_NAME = 190
+SWATCH, GAP = 18, 4
 WIDEST = "−0.0e−00"
 
 
+class Entry(NamedTuple):
+    name: str
+    colour: QColor
+    dashes: Dashes = ()
+
+
 class Legend(QWidget):
-    """A click on an entry hides or shows its trace."""
+    """A click on an entry hides or shows its trace. Entries without room are counted, and listed in the tooltip."""
 
     toggled = Signal()
+    # The count of the entries without room was clicked.
+    room_asked = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.setToolTip("Click a name to hide or show its trace")
-        self.entries: list[tuple[str, QColor]] = []
+        self.entries: list[Entry] = []
         self.readings: Sequence[str] = ()
         self.hidden: set[str] = set()
         self.boxes: list[QRect] = []
-        self._widest = ""
+        self.more_box = QRect()
+        self._widest, self._rows = "", 4
         self._arrange()
 
-    def set_entries(self, entries: Sequence[tuple[str, QColor]]) -> None:
-        self.entries, self.readings = list(entries), ()
-        self._arrange()
+    @property
+    def more(self) -> str:
+        left_out = len(self.entries) - len(self.boxes)
+        return f"+{left_out} more" if left_out else ""
+
+    def set_entries(self, entries: Sequence[Entry]) -> None:
+        if list(entries) != self.entries:
+            self.entries, self.readings = list(entries), ()
+            self._arrange()
 
     def set_readings(self, readings: Sequence[str], widest: str = WIDEST) -> None:
         """Each reading has the room that `widest` takes, so that names stand still while values change."""
@@ -44,46 +61,64 @@ class Legend(QWidget):
             self._arrange()
         self.update()
 
+    def set_room(self, height: int) -> None:
+        self._rows = max(height // (self.fontMetrics().height() + 2), 2)
+        self._arrange()
+
+    def event(self, event: QEvent) -> bool:
+        if not isinstance(event, QHelpEvent):
+            return super().event(event)
+        lines = [f"{entry.name}  {value or ''}" for entry, value in zip_longest(self.entries, self.readings)]
+        under = [line for line, box in zip(lines, self.boxes, strict=False) if box.contains(event.pos())]
+        told = [*under, "Click to hide or show it"] if under else lines[len(self.boxes) :]
+        QToolTip.showText(event.globalPos(), tip("\n".join(told)), self)
+        return True
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        for (name, _), box in zip(self.entries, self.boxes, strict=False):
+        if self.more_box.contains(event.position().toPoint()):
+            self.room_asked.emit()
+            return
+        for entry, box in zip(self.entries, self.boxes, strict=False):
             if box.contains(event.position().toPoint()):
-                self.hidden ^= {name}
+                self.hidden ^= {entry.name}
                 self.update()
                 self.toggled.emit()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, metrics, middle = current(), self.fontMetrics(), Qt.AlignmentFlag.AlignVCenter
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for index, ((name, colour), box) in enumerate(zip(self.entries, self.boxes, strict=False)):
+            painter.setPen(QColor(theme.accent))
+            painter.drawText(self.more_box, middle, self.more)
+            for index, ((name, colour, dashes), box) in enumerate(zip(self.entries, self.boxes, strict=False)):
                 painter.setOpacity(0.35 if name in self.hidden else 1.0)
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(colour)
-                painter.drawRoundedRect(QRectF(box.left(), box.center().y() - 0.5, SWATCH - GAP, 3), 1.5, 1.5)
-                shown = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, MAX_NAME)
+                level = box.center().y() + 1
+                paint_swatch(painter, QLineF(box.left(), level, box.left() + SWATCH - GAP, level), colour, dashes)
+                value = self.readings[index] if index < len(self.readings) else ""
+                # A name gives way before its value does.
+                room = max(self.width() - box.left() - SWATCH - GAP - metrics.horizontalAdvance(value), 40)
+                shown = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, min(MAX_NAME, room))
                 painter.setPen(QColor(theme.text))
                 painter.drawText(box.adjusted(SWATCH, 0, 0, 0), middle, shown)
-                if index < len(self.readings):
-                    painter.setPen(QColor(theme.muted))
-                    start = SWATCH + metrics.horizontalAdvance(shown) + GAP
-                    painter.drawText(box.adjusted(start, 0, 0, 0), middle, self.readings[index])
+                painter.setPen(QColor(theme.muted))
+                painter.drawText(box.adjusted(SWATCH + metrics.horizontalAdvance(shown) + GAP, 0, 0, 0), middle, value)
 
     def _arrange(self) -> None:
         metrics = self.fontMetrics()
         height, reading = metrics.height() + 2, metrics.horizontalAdvance(self._widest)
-        self.boxes, x, line = [], 0, 0
-        for name, _ in self.entries:
-            width = SWATCH + min(metrics.horizontalAdvance(name), MAX_NAME) + GAP + reading + GAP
+        self.boxes, self.more_box, x, line = [], QRect(), 0, 0
+        for entry in self.entries:
+            width = SWATCH + min(metrics.horizontalAdvance(entry.name), MAX_NAME) + GAP + reading + GAP
             if x and x + width > self.width():
                 x, line = 0, line + 1
-            if line == MAX_ROWS:
+            if line == self._rows:
+                self.more_box = self.boxes.pop()
                 break
             self.boxes.append(QRect(x, line * height, width, height))
             x += width
-        self.setFixedHeight(self.boxes[-1].bottom() + 1 if self.boxes else 0)
+        self.setFixedHeight(max(box.bottom() for box in (*self.boxes, self.more_box)) + 1)
         self.update()
 
 

@@ -1,40 +1,56 @@
-"""What the time plot and the XY plot share: a line for each signal, over a faint one from the run before."""
+"""What plots of lines share: one for each signal, over those of the runs and files that it is compared with."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
 
 from ...blocks.kit.contract import Array
 from ...diagram.results import Panel
+from ...diagram.results.comparing import element_names
 from ...diagram.results.decimation import MAX_TRACES
 from ..running.history import History
+from ..running.runs import Overlay
 from ..theme import current
 from ..widgets import tool_button
-from .curve import Curve
+from .curve import Curve, Dashes
+from .legend import Entry
 from .scope_view import ScopeView, Span, TimeAxis, faint, padded
 
 # A logarithmic axis ends this many decades below its top, where rounding errors live.
 DECADES = 17
+# How many times longer an axis may get for the sake of the previous run, and of one that the user has chosen.
+STRETCH = {False: 4, True: 20}
+MAX_GHOSTS = 2 * MAX_TRACES
+DASHES: tuple[Dashes, ...] = ((7, 4), (2, 3), (9, 3, 2, 3), (13, 5), (2, 3, 2, 8))
 
 
 @dataclass
 class Line:
-    name: str
+    entry: Entry
     run: History
     column: int
     curve: Curve
-    # The dotted lines across jumps; the previous run has none.
-    leaps: pg.PlotCurveItem | None
+    # The dotted lines across jumps; only the newest run has them.
+    leaps: pg.PlotCurveItem | None = None
+    # Of a ghost: where it comes from, and the name of the line that it is compared with.
+    overlay: Overlay | None = None
+    beside: str = ""
     # What the curve was last made from.
     drawn: object = None
 
+    @property
+    def name(self) -> str:
+        return self.entry.name
+
 
 class LinePlot(ScopeView):
+    """`lines` are of the newest run, and `ghosts` of the others."""
+
     def __init__(self, panel: Panel, time_axis: TimeAxis) -> None:
         super().__init__(panel, time_axis)
         self.lines: list[Line] = []
@@ -60,16 +76,44 @@ class LinePlot(ScopeView):
         self.plot.getAxis("left").setLogMode(self.log)
         self.name_axis("left", self.panel.parameters.get("label", ""))
         traces = self.traces(run)
-        earlier = dict(self.traces(self.previous)) if self.previous else {}
         self.lines, self.ghosts = [], []
-        for number, (name, column) in enumerate(traces[:MAX_TRACES]):
-            colour = current().trace(number)
-            self.lines.append(self._add(name, run, column, colour, ghost=False))
-            if self.previous is not None and name in earlier:
-                self.ghosts.append(self._add(name, self.previous, earlier[name], faint(colour), ghost=True))
-        self.legend.set_entries([(line.name, current().trace(number)) for number, line in enumerate(self.lines)])
+        self.add_lines(run, traces[:MAX_TRACES])
+        self.legend.set_entries([line.entry for line in self.listed()])
         if len(traces) > MAX_TRACES:
             self.title.setText(f"{self.title.text()} (first {MAX_TRACES} of {len(traces)})")
+
+    def add_lines(self, run: History, traces: list[tuple[str, int]]) -> None:
+        for number, (name, column) in enumerate(traces):
+            self.lines.append(line := self.add(Entry(name, current().trace(number)), run, column))
+            if run.recording.hybrid:
+                line.leaps = pg.PlotCurveItem(pen=pg.mkPen(line.entry.colour, width=1, style=Qt.PenStyle.DotLine))
+                self.plot.addItem(line.leaps, ignoreBounds=True)
+        found = [
+            (overlay, line, column)
+            for overlay in filter(self.takes, self.overlays)
+            for line in self.lines
+            for column in overlay.columns(run.recording, line.column)
+        ]
+        for overlay, line, column in found[:MAX_GHOSTS]:
+            ghost = self.add(self._entry(overlay, line, column), overlay.history, column)
+            ghost.overlay, ghost.beside = overlay, line.name
+            ghost.curve.setZValue(-1 if overlay.chosen else -2)
+            self.ghosts.append(ghost)
+        if len(found) > MAX_GHOSTS:
+            self.title.setText(f"{self.title.text()} (first {MAX_GHOSTS} of {len(found)} compared traces)")
+
+    def takes(self, overlay: Overlay) -> bool:
+        """Whether this kind of plot shows it."""
+        return True
+
+    def add(self, entry: Entry, run: History, column: int) -> Line:
+        line = Line(entry, run, column, Curve(entry.colour, dashes=entry.dashes))
+        self.plot.addItem(line.curve, ignoreBounds=True)
+        return line
+
+    def listed(self, *, previous: bool = False) -> list[Line]:
+        """The lines that the legend names. Those of the previous run are among them only on request."""
+        return [*self.lines, *(line for line in self.ghosts if previous or (line.overlay and line.overlay.chosen))]
 
     def release(self) -> None:
         super().release()
@@ -85,7 +129,7 @@ class LinePlot(ScopeView):
     def redraw(self, view: object) -> None:
         """Make the lines again whose run has grown, or all if `view` is not what it was."""
         for line in (*self.ghosts, *self.lines):
-            shown = line.name not in self.legend.hidden
+            shown = self.legend.hidden.isdisjoint((line.name, line.beside))
             for item in filter(None, (line.curve, line.leaps)):
                 item.setVisible(shown)
             if shown and line.run.count and line.drawn != (line.run.now, view):
@@ -96,22 +140,45 @@ class LinePlot(ScopeView):
                     line.leaps.setData(*leaps.T, connect="finite")
 
     def reach(self, axis: int) -> Span:
-        """The range of one axis that shows every line."""
-        curves = [line.curve.getData()[axis] for line in (*self.ghosts, *self.lines) if line.curve.isVisible()]
-        values = np.concatenate([np.zeros(0), *(curve for curve in curves if curve is not None)])
-        values = values[np.isfinite(values)]
-        low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
-        return padded(max(low, high - DECADES) if self.log and axis else low, high)
+        """The range of one axis that shows the newest run, and the others unless they would flatten it."""
+        log = self.log and axis == 1
+        own_low, own_high = low, high = _extremes(self.lines, axis)
+        for line in self.ghosts:
+            if line.overlay is not None and not line.overlay.failed:
+                other_low, other_high = _extremes([line], axis)
+                length = max(own_high, other_high) - min(own_low, other_low)
+                stretch = STRETCH[line.overlay.chosen]
+                if log:
+                    fits = other_high <= own_high + stretch**0.5
+                else:
+                    fits = length <= stretch * (own_high - own_low or abs(own_high) or 1.0)
+                if fits or own_low > own_high:
+                    low, high = min(low, other_low), max(high, other_high)
+        return padded(max(low, high - DECADES) if log else low, high)
 
-    def _add(self, name: str, run: History, column: int, colour: QColor, *, ghost: bool) -> Line:
-        line = Line(name, run, column, Curve(colour), None)
-        line.curve.setZValue(-1 if ghost else 0)
-        self.plot.addItem(line.curve, ignoreBounds=True)
-        if run.recording.hybrid and not ghost:
-            line.leaps = pg.PlotCurveItem(pen=pg.mkPen(colour, width=1, style=Qt.PenStyle.DotLine))
-            self.plot.addItem(line.leaps, ignoreBounds=True)
-        return line
+    def _entry(self, overlay: Overlay, line: Line, column: int) -> Entry:
+        colour, alone = line.entry.colour, len(self.lines) == 1
+        name = overlay.name if alone else f"{line.name} · {overlay.name}"
+        if overlay.places is not None and len(overlay.places) > 1:
+            name = f"{element_names(overlay.history.recording)[column]} · {overlay.name}"
+        if not overlay.chosen:
+            return Entry(name, faint(colour))
+        if overlay.places is not None:
+            return Entry(name, current().trace(len(self.lines) + len(self.ghosts)))
+        # Colours tell signals apart, and dashes runs. With one signal, colours are free to do so too.
+        return Entry(name, current().trace(overlay.style + 1) if alone else colour, dashes_of(overlay.style))
 
     def _rescale(self) -> None:
         self.zoomed = False
         self.rebuild()
+
+
+def dashes_of(style: int) -> Dashes:
+    return DASHES[style % len(DASHES)]
+
+
+def _extremes(lines: Iterable[Line], axis: int) -> Span:
+    curves = [line.curve.getData()[axis] for line in lines if line.curve.isVisible()]
+    values = np.concatenate([np.zeros(0), *(curve for curve in curves if curve is not None)])
+    values = values[np.isfinite(values)]
+    return float(values.min(initial=np.inf)), float(values.max(initial=-np.inf))

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
-from PySide6.QtGui import QColor, QGuiApplication
+from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QToolButton, QWidget
 
 from ...diagram.results import Panel
 from ..running.history import History
+from ..running.runs import Overlay
 from ..theme import current, themes
 from ..widgets import ElidedLabel, column, label, row, tool_button
 from .export import export_data, export_figure
@@ -22,8 +24,10 @@ from .legend import Legend
 LARGEST = 1e150
 # The opacity of the previous run.
 FAINT = 0.28
-# A scope narrower than this gives the room of its buttons to its title, until the pointer is over it.
-NARROW = 360
+# That of a plot which the model has left behind.
+OUTDATED = 0.45
+# Steps of a run with no end that are in view, until the user zooms.
+WINDOW = 10_000
 
 Span = tuple[float, float]
 
@@ -43,6 +47,8 @@ class TimeAxis(QObject):
         super().__init__(parent)
         # The times in view; None is the whole run.
         self.span: Span | None = None
+        # How much of a run with no end is in view, while `span` is None.
+        self.window: float | None = None
         self.pointer: float | None = None
         self.cursors: Span | None = None
         self._second_moved = False
@@ -50,6 +56,12 @@ class TimeAxis(QObject):
     def show(self, span: Span | None) -> None:
         self.span = span
         self.moved.emit()
+
+    def in_view(self, run: History) -> Span:
+        if self.span is not None or not run.extent.endless:
+            return self.span or (0.0, run.extent.stop or 1.0)
+        window = min(self.window or WINDOW * run.extent.step, run.extent.rows // 2 * run.extent.step)
+        return max(run.now - window, 0.0), max(run.now, window)
 
     def point_at(self, time: float | None) -> None:
         self.pointer = time
@@ -67,9 +79,9 @@ class TimeAxis(QObject):
 
 
 class Frame(pg.ViewBox):  # type: ignore[misc]
-    """The wheel zooms, a drag pans, a drag with Shift zooms to a box, and a double click fits."""
+    """The wheel zooms, a drag pans, a drag with Shift zooms to a box, and a double click is passed on."""
 
-    fit_asked = Signal()
+    double_clicked = Signal()
     # The user has moved the horizontal axis (0), the vertical one (1), or both (None).
     steered = Signal(object)
 
@@ -97,7 +109,7 @@ class Frame(pg.ViewBox):  # type: ignore[misc]
     def mouseClickEvent(self, event: Any) -> None:
         if event.double():
             event.accept()
-            self.fit_asked.emit()
+            self.double_clicked.emit()
 
 
 class Axis(pg.AxisItem):  # type: ignore[misc]
@@ -109,19 +121,29 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         """Over many decades, the lines within each would fill the plot."""
         return ticks[:1] if high - low > 3 else super().logTickValues(low, high, size, ticks)
 
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        """Everyday sizes are spelled out."""
+        powers = super().logTickStrings(values, scale, spacing)
+        return [f"{10**value:.3g}" if -3 <= value < 3 else power for value, power in zip(values, powers, strict=True)]
+
 
 class ScopeView(QFrame):
     """One recording block's plot. A kind of scope overrides `build` and `draw`, and is listed in `kinds.VIEWS`."""
 
     # A line for the status bar.
     said = Signal(str)
+    # The user wants the large view (True), the small one (False), or the other one (None).
+    large_asked = Signal(object)
 
     def __init__(self, panel: Panel, time_axis: TimeAxis) -> None:
         super().__init__()
         self.setObjectName("scope")
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.panel, self.time_axis = panel, time_axis
         self.run: History | None = None
-        self.previous: History | None = None
+        self.overlays: tuple[Overlay, ...] = ()
+        # Whether `draw` has left work for another frame.
+        self.behind = False
         # Whether the user has chosen the range, which `draw` then leaves alone.
         self.zoomed = False
 
@@ -135,30 +157,38 @@ class ScopeView(QFrame):
         self.plot = self.widget.getPlotItem()
         self.plot.hideButtons()
         self.plot.setContentsMargins(0, 8, 12, 0)
-        self.frame.fit_asked.connect(self.fit)
+        self.frame.double_clicked.connect(self._fit_or_enlarge)
         self.frame.steered.connect(self.steered)
 
         self.title, self.readout, self.legend = ElidedLabel(role="heading"), label(role="muted"), Legend()
         self.readout.setMinimumWidth(1)
         self.legend.toggled.connect(self.refresh)
-        export = tool_button("export", "Export")
+        self.legend.room_asked.connect(lambda: self.large_asked.emit(True))
+        self.badge = label("out of date", "warning")
+        self.badge.hide()
+        export = tool_button("export", "Export, or compare with a file")
         export.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        export.setMenu(menu := QMenu(export))
+        self.menu = menu = QMenu(export)
+        export.setMenu(menu)
         menu.addAction("Export Data…", self.export_data)
         menu.addAction("Export Figure…", self.export_figure)
         menu.addAction("Copy Image", self.copy_image)
-        fit = tool_button("fit", "Show everything (double-click the plot)", self.fit)
+        fit = tool_button("fit", "Show everything", self.fit)
         self.tools = row(fit, export, spacing=0)
         self._toolbox = QWidget()
         self._toolbox.setLayout(self.tools)
         self.title.setFixedHeight(self._toolbox.sizeHint().height() + 2)
-        header = row(self.title, self.readout, self._toolbox)
+        header = row(self.title, self.readout, self.badge, self._toolbox)
         header.setStretch(0, 1)
         self.body = column(header, self.legend, self.widget, spacing=0, margins=(10, 4, 4, 2))
         self.body.setStretchFactor(self.widget, 1)
         self.setLayout(self.body)
         themes().changed.connect(self._follow_theme)
         self._dress()
+
+    @classmethod
+    def heading(cls, panel: Panel) -> str:
+        return str(panel.parameters.get("title") or panel.path)
 
     def build(self, run: History) -> None:
         """Add items to the empty `plot`, and fill `legend`. This is called for each run and each theme."""
@@ -168,16 +198,21 @@ class ScopeView(QFrame):
         """Bring the items up to date with `run`, which has grown. This is called for each frame, so keep it cheap."""
         raise NotImplementedError
 
-    def show_run(self, panel: Panel, run: History, previous: History | None) -> None:
-        self.panel, self.run, self.previous = panel, run, previous
+    def show_run(self, panel: Panel, run: History, overlays: Sequence[Overlay] | None = None) -> None:
+        self.panel, self.run, self.overlays = panel, run, tuple(overlays or ())
         self.rebuild()
+
+    def set_outdated(self, outdated: bool) -> None:
+        self.plot.setOpacity(OUTDATED if outdated else 1.0)
+        # In the panel, one notice speaks for all.
+        self.badge.setVisible(outdated and self.isWindow())
 
     def release(self) -> None:
         """Let go of the samples at once, since a deleted widget waits for the garbage collector."""
-        self.run = self.previous = None
+        self.run, self.overlays = None, ()
 
     def rebuild(self) -> None:
-        self.title.setText(self.panel.parameters.get("title") or self.panel.path)
+        self.title.setText(self.heading(self.panel))
         self.setWindowTitle(self.title.text())
         self.plot.clear()
         if self.run is not None:
@@ -215,8 +250,33 @@ class ScopeView(QFrame):
         kind = event.type()
         if kind in (QEvent.Type.Enter, QEvent.Type.Leave, QEvent.Type.Resize):
             pointed = kind == QEvent.Type.Enter or (kind == QEvent.Type.Resize and self.underMouse())
-            self._toolbox.setVisible(pointed or self.width() >= NARROW)
+            # Where there is no room for both, the buttons make way for the title until the pointer comes.
+            title = self.title.fontMetrics().horizontalAdvance(self.heading(self.panel))
+            self._toolbox.setVisible(pointed or self.width() >= title + self._toolbox.sizeHint().width() + 110)
+        if kind == QEvent.Type.Resize:
+            self.legend.set_room(round(0.25 * self.height()))
         return super().event(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if event.position().y() < self.legend.y():
+            self.large_asked.emit(None)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.large_asked.emit(False)
+        else:
+            super().keyPressEvent(event)
+
+    def _fit_or_enlarge(self) -> None:
+        if self.fitted:
+            self.large_asked.emit(None)
+        else:
+            self.fit()
+
+    @property
+    def fitted(self) -> bool:
+        """Whether everything is in view."""
+        return not self.zoomed
 
     def name_axis(self, side: str, text: str) -> None:
         if text or self.plot.getAxis(side).label.isVisible():

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
 
 from ...blocks.kit.contract import Array
 from ...diagram.results import Panel
+from ..running.difference import Difference
 from ..running.history import History
 from ..theme import current
 from ..widgets import ElidedLabel, tool_button
-from .legend import WIDEST, reading
+from .legend import WIDEST, Entry, reading
 from .lines import Line, LinePlot
 from .scope_view import Span, TimeAxis
 from .trace import trace_of
@@ -44,6 +46,7 @@ class TimePlot(LinePlot):
 
     def build(self, run: History) -> None:
         super().build(run)
+        self.name_axis("bottom", "Time (s)")
         theme = current()
         self.pointer.setPen(theme.muted)
         for line in self.cursors:
@@ -52,7 +55,19 @@ class TimePlot(LinePlot):
         for line in (self.pointer, *self.cursors):
             self.plot.addItem(line, ignoreBounds=True)
 
+    def add_lines(self, run: History, traces: list[tuple[str, int]]) -> None:
+        overlay = next((overlay for overlay in self.overlays if overlay.subtracted), None)
+        pairs = [(name, own, other) for name, own in traces if overlay for other in overlay.columns(run.recording, own)]
+        if overlay is None or not pairs:
+            super().add_lines(run, traces)
+            return
+        self.title.setText(f"{self.title.text()} − {overlay.name}")
+        for number, (name, own, other) in enumerate(pairs):
+            entry = Entry(f"Δ {name}", current().trace(number))
+            self.lines.append(self.add(entry, Difference(run, own, overlay.history, other), 0))
+
     def draw(self, run: History) -> None:
+        self.behind = not all(line.run.catch_up() for line in self.lines if isinstance(line.run, Difference))
         span = self._span()
         self.redraw((span, self._pixels()))
         self.frame.setRange(xRange=span, yRange=None if self.zoomed else self.reach(1), padding=0)
@@ -61,21 +76,28 @@ class TimePlot(LinePlot):
     def points(self, line: Line) -> tuple[Array, Array]:
         return trace_of(line.run, line.column, self.log).points(*self._span(), self._pixels())
 
+    @property
+    def fitted(self) -> bool:
+        return not (self.zoomed or self.time_axis.span or self.time_axis.window)
+
     def fit(self) -> None:
-        self.zoomed = False
+        self.zoomed, self.time_axis.window = False, None
         self.time_axis.show(None)
 
     def steered(self, axis: int | None) -> None:
         self.zoomed |= axis != 0
         if axis != 1:
             start, end = self.frame.viewRange()[0]
-            self.time_axis.show((start, end))
+            # While a run with no end goes on, the view keeps up with it.
+            rolling = self.run is not None and self.run.extent.endless and self.run.moving
+            self.time_axis.window = end - start if rolling else self.time_axis.window
+            self.time_axis.show(None if rolling else (start, end))
 
     def leaveEvent(self, event: QEvent) -> None:
         self.time_axis.point_at(None)
 
     def _span(self) -> Span:
-        return self.time_axis.span or (0.0, (self.run.extent.stop if self.run else 0.0) or 1.0)
+        return self.time_axis.in_view(self.run) if self.run else (0.0, 1.0)
 
     def _pixels(self) -> int:
         return int(self.widget.width() * self.devicePixelRatioF())
@@ -106,19 +128,37 @@ class TimePlot(LinePlot):
         for line, time in zip(self.cursors, cursors or (0.0, 0.0), strict=True):
             line.setVisible(cursors is not None)
             line.setValue(time)
+        lines = self.listed(previous=cursors is not None)
+        self.legend.set_entries([line.entry for line in lines])
+        self.readout.setText("")
         if cursors is not None:
-            rows = [run.row_at(time) for time in cursors]
-            start, end = run.time[rows]
-            self.readout.setText("")
+            start, end = times = run.time[[run.row_at(time) for time in cursors]]
             self.interval.setText(f"t {start:.6g} → {end:.6g}  Δ {end - start:.6g}")
-            pairs = (run.samples(line.column)[rows] for line in self.lines)
-            readings = [f"{reading(a)} → {reading(b)}  Δ {reading(b - a)}" for a, b in pairs]
+            readings = [_change(*_values(line, times)) for line in lines]
             self.legend.set_readings(readings, f"{WIDEST} → {WIDEST}  Δ {WIDEST}")
         elif pointer is not None:
-            row = run.row_at(pointer)
-            self.pointer.setValue(run.time[row])
-            self.readout.setText(f"t = {run.time[row]:.6g}")
-            self.legend.set_readings([reading(run.samples(line.column)[row]) for line in self.lines])
+            times = run.time[[run.row_at(pointer)]]
+            self.pointer.setValue(times[0])
+            self.readout.setText(f"t = {times[0]:.6g}")
+            self.legend.set_readings([_spelled(*_values(line, times)) for line in lines])
         else:
-            self.readout.setText("")
-            self.legend.set_readings([reading(run.latest[line.column]) for line in self.lines])
+            self.legend.set_readings([_spelled(line.run.latest[line.column]) for line in lines])
+
+
+def _values(line: Line, times: Array) -> list[float | None]:
+    """None where the line's run has no samples."""
+    run, slack = line.run, 1e-6 * line.run.extent.spacing
+    if not run.count:
+        return [None] * len(times)
+    inside = np.clip(times, run.time[0], run.time[-1])
+    values = run.between(line.column, inside).tolist()
+    return [value if near else None for value, near in zip(values, np.abs(inside - times) <= slack, strict=True)]
+
+
+def _spelled(value: float | None) -> str:
+    return "–" if value is None else reading(value)
+
+
+def _change(first: float | None, second: float | None) -> str:
+    change = None if first is None or second is None else second - first
+    return f"{_spelled(first)} → {_spelled(second)}  Δ {_spelled(change)}"

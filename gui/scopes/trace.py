@@ -15,6 +15,8 @@ from .scope_view import LARGEST
 
 # The extremes of buckets from this size up are kept as samples arrive, so that no frame reads the whole run.
 BASE = 16
+# A window that rolls soon leaves such extremes behind, so up to this many samples it does without.
+FEW = 50_000
 # Past this many in view, jumps are too close to tell apart.
 MAX_JUMPS = 500
 
@@ -34,6 +36,7 @@ class Trace:
     def __init__(self, run: History, column: int, log: bool) -> None:
         self.run, self.column, self.log = run, column, log
         self._levels: dict[int, tuple[int, Indices]] = {}
+        self._dropped = run.dropped
 
     def points(self, start: float, end: float, pixels: float) -> tuple[Array, Array]:
         """The curve between two times, as rows of (t, y), and the lines across its jumps."""
@@ -41,7 +44,7 @@ class Trace:
         first = max(int(np.searchsorted(run.time, start)) - 1, 0)
         last = min(int(np.searchsorted(run.time, end)) + 1, run.count)
         # The bucket depends on the view alone, and not on how far the run has come.
-        in_view = min((end - start) / (run.extent.step * run.extent.every), run.extent.rows)
+        in_view = min((end - start) / run.extent.spacing, run.extent.rows)
         rows = self.rows(first, last, 1 << (int(max(in_view / max(pixels, 1), 1)) - 1).bit_length())
         values = self._read(rows)
         rows = np.repeat(rows, values.shape[1])
@@ -57,7 +60,9 @@ class Trace:
     def rows(self, first: int, last: int, bucket: int) -> Indices:
         """The rows to draw of those from `first` up to `last`. `bucket` is a power of two."""
         first, last = first - first % bucket, min(last + -last % bucket, self.run.count)
-        if bucket < BASE or first >= last - 1:
+        if self._dropped != self.run.dropped:
+            self._levels, self._dropped = {}, self.run.dropped
+        if bucket < BASE or first >= last - 1 or (self.run.extent.endless and last - first < FEW):
             return first + extremes(self._read(slice(first, last)), bucket)
         done, kept = self._level(bucket)
         # Both ends are there, so that the line reaches the edges of the view.

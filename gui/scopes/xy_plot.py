@@ -9,6 +9,7 @@ from PySide6.QtCore import QEvent, QPointF
 from ...blocks.kit.contract import Array
 from ...diagram.results import Panel
 from ..running.history import History
+from ..running.runs import Overlay
 from ..theme import current
 from .legend import reading
 from .lines import Line, LinePlot
@@ -30,6 +31,9 @@ class XYPlot(LinePlot):
     def traces(self, run: History) -> list[tuple[str, int]]:
         return super().traces(run)[1:]
 
+    def takes(self, overlay: Overlay) -> bool:
+        return bool(self._across(overlay))
+
     def build(self, run: History) -> None:
         super().build(run)
         self.name_axis("bottom", run.recording.traces(self.panel)[0][0])
@@ -43,7 +47,7 @@ class XYPlot(LinePlot):
 
     def points(self, line: Line) -> tuple[Array, Array]:
         run, jumps = line.run, line.run.jumps
-        columns = [self._across(run), line.column]
+        columns = [self._across(line.overlay)[0], line.column]
         bucket = 1 << max((run.extent.rows // BUCKETS).bit_length() - 1, 0)
         across, up = (trace_of(run, column, False).rows(0, run.count, bucket) for column in columns)
         rows = np.sort(np.concatenate([across, up]), kind="stable")
@@ -57,8 +61,11 @@ class XYPlot(LinePlot):
     def leaveEvent(self, event: QEvent) -> None:
         self.readout.setText("")
 
-    def _across(self, run: History) -> int:
-        return run.recording.traces(self.panel)[0][1]
+    def _across(self, overlay: Overlay | None = None) -> list[int]:
+        """The column of the first signal in the newest run, or in another if that has it."""
+        assert self.run is not None
+        column = self.run.recording.traces(self.panel)[0][1]
+        return overlay.columns(self.run.recording, column) if overlay else [column]
 
     def _mark(self) -> None:
         if (run := self.run) is None or not run.count:
@@ -66,7 +73,7 @@ class XYPlot(LinePlot):
         values = run.at(self.time_axis.pointer)
         ups = values[[line.column for line in self.lines]]
         self.legend.set_readings([reading(value) for value in ups])
-        x, y = scaled(np.full(len(ups), values[self._across(run)]), False), scaled(ups, self.log)
+        x, y = scaled(np.full(len(ups), values[self._across()[0]]), False), scaled(ups, self.log)
         shown = np.flatnonzero(np.isfinite(x + y) & [line.curve.isVisible() for line in self.lines])
         self.dots.setData(x[shown], y[shown], brush=[pg.mkBrush(current().trace(number)) for number in shown.tolist()])
 

@@ -22,7 +22,8 @@ MOUSE = {
         "Zoom, pan": "Wheel, drag",
         "Vertically": "The same, over the axis",
         "Zoom to a box": "Shift and drag",
-        "Show everything": "Double-click",
+        "Show everything": "Double-click, when zoomed",
+        "Large view, and back": "Double-click",
         "Hide a trace": "Click its name",
     },
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
@@ -42,6 +43,11 @@ class Files(QObject):
         self._suggestion = Path("untitled.toml")
         self.importer = Worker(self)
         self._import: Job | None = None
+        # The file that the model was imported from, and what the import found.
+        self.imported: tuple[Path, import_job.Imported] | None = None
+        # Whether the notice about that is still due.
+        self._telling = False
+        document.inspected.connect(self._follow_import)
         # The bytes that the file is known to hold; None if it is not there.
         self._on_disk: bytes | None = None
         self._watcher = QFileSystemWatcher(self)
@@ -123,6 +129,24 @@ class Files(QObject):
         answer = box.exec()
         return self.save() if answer == Button.Save else answer == Button.Discard
 
+    def end_import_notice(self) -> None:
+        """Once the model runs, the File menu has the report."""
+        if self._telling:
+            self._telling = False
+            self.notices.withdraw("import")
+
+    def show_report(self) -> None:
+        if self.imported is None:
+            return
+        path, imported = self.imported
+        if self._telling:
+            self._tell_of(path, imported)
+        text = QPlainTextEdit(readOnly=True, plainText=imported.report)
+        text.setFont(code_font(self.window.font()))
+        dialog = Dialog(self.window, f"Import of {path.name}", text, decides=False)
+        dialog.resize(780, 480)
+        dialog.show()
+
     def offer_recovery(self) -> None:
         self._orphans = self.autosave.orphans()
         for orphan in self._orphans:
@@ -152,6 +176,7 @@ class Files(QObject):
         if self._import is not None:
             self._import.cancel()
         self.notices.withdraw("import")
+        self.imported, self._telling = None, False
         self._suggestion = suggestion or Path(model.path.name if model.path else "untitled.toml")
         self.document.replace(model)
         self._follow()
@@ -212,6 +237,7 @@ class Files(QObject):
     def _start_import(self, path: Path, script: Path | None = None) -> None:
         if self._import is not None:
             self._import.cancel()
+        self._telling = False
         job = self._import = self.importer.start(import_job.import_simulink, path, script)
         job.finished.connect(functools.partial(self._imported, path, script is not None))
         job.failed.connect(functools.partial(self._not_imported, path))
@@ -230,16 +256,29 @@ class Files(QObject):
         self._take(imported.model, path.with_suffix(".toml"))
         self.document.undo_stack.resetClean()
         self.preferences.remember(path)
+        self.imported, self._telling = (path, imported), True
         self._tell_of(path, imported)
         if imported.missing:
             self.variable_needed.emit(imported.missing[0])
 
     def _tell_of(self, path: Path, imported: import_job.Imported) -> None:
-        text, choices = imported.summary, {"Show Report": lambda: self._report(path, imported)}
-        if imported.missing:
+        text, missing = imported.summary, imported.missing
+        choices: dict[str, Callable[[], object]] = {"Show Report": self.show_report}
+        if self.document.undo_stack.index():
+            # The summary is of the model as it came.
+            missing = [name for name in missing if self.document.model.variables.get(name, "") == ""]
+            errors = sum(not problem.warning for problem in self.document.problems)
+            left = f"{len(missing)} missing variable" if missing else f"{errors} problem"
+            verdict = f"cannot run yet: {left}{'s' * ((len(missing) or errors) > 1)}" if errors else "ready to run"
+            text, missing = f"{path.name}: {verdict}.", missing if errors else []
+        if missing:
             text += " Fill them in under Variables, or read them from a MATLAB script."
             choices["Read a Script…"] = lambda: self._ask_script(path, imported)
         self.notices.post("import", text, choices)
+
+    def _follow_import(self) -> None:
+        if self._telling and self.imported is not None and "import" in self.notices.shown:
+            self._tell_of(*self.imported)
 
     def _ask_script(self, path: Path, imported: import_job.Imported) -> None:
         self._tell_of(path, imported)
@@ -247,14 +286,6 @@ class Files(QObject):
         name, _ = QFileDialog.getOpenFileName(self.window, "Read Variables", str(path.parent), kinds)
         if name:
             self._start_import(path, Path(name))
-
-    def _report(self, path: Path, imported: import_job.Imported) -> None:
-        self._tell_of(path, imported)
-        text = QPlainTextEdit(readOnly=True, plainText=imported.report)
-        text.setFont(code_font(self.window.font()))
-        dialog = Dialog(self.window, f"Import of {path.name}", text, decides=False)
-        dialog.resize(780, 480)
-        dialog.show()
 
 
 def _read(path: Path) -> bytes | None:

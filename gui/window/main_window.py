@@ -22,6 +22,7 @@ from .menus import Menus
 from .notices import Notices
 from .preferences import Preferences
 from .run_bar import RunBar
+from .run_notices import RunNotices
 from .start import StartPage
 from .workspace import Workspace
 
@@ -47,6 +48,7 @@ class MainWindow(QMainWindow):
         self.workspace = Workspace(self.document, self.runner)
         self.files = Files(self, self.document, self.notices, preferences)
         self.run_bar = RunBar(self.runner, self)
+        self.run_notices = RunNotices(self.runner, self.workspace, self.notices)
         self.menus = Menus(self)
         self.workspace.scopes.addActions([self.run_bar.run, self.run_bar.step, self.run_bar.stop])
 
@@ -66,6 +68,7 @@ class MainWindow(QMainWindow):
         self.document.replaced.connect(self.show_model)
         self.document.undo_stack.cleanChanged.connect(self._show_name)
         self.files.renamed.connect(self._show_name)
+        self.runner.began.connect(self.files.end_import_notice)
         self.files.variable_needed.connect(self.workspace.show_variable)
         self._restore_layout()
         self.show_start()
@@ -125,6 +128,7 @@ class MainWindow(QMainWindow):
         if not self.files.may_discard():
             event.ignore()
             return
+        self.workspace.scopes.tiles.enlarge("")
         self.preferences.setValue("geometry", self.saveGeometry())
         if not self.start.back_button.isHidden():
             self.preferences.setValue("panels", self.workspace.saveState())
@@ -132,6 +136,7 @@ class MainWindow(QMainWindow):
         self.runner.stop()
         self.workspace.scopes.dock_all()
         self.worker.close()
+        self.workspace.runs.laying.reader.close()
         self.files.close()
         # Else the stack would signal that it is clean while it is being destroyed.
         self.document.undo_stack.clear()
@@ -156,7 +161,6 @@ class MainWindow(QMainWindow):
         self.document.noticed.connect(self.say)
         self.document.refused.connect(lambda why: self.say(why[:1].upper() + why[1:], "error"))
         self.document.changed.connect(self._withdraw_refusal)
-        self.runner.judged.connect(self._show_failure)
         for signal in (self.runner.began, self.runner.advanced):
             signal.connect(lambda: self.thinning.setText(self.runner.history.thinning if self.runner.history else ""))
         self.workspace.problems.changed.connect(self._show_verdict)
@@ -169,15 +173,6 @@ class MainWindow(QMainWindow):
     def _withdraw_refusal(self) -> None:
         if self.message.property("role") == "error":
             self.say("")
-
-    def _show_failure(self) -> None:
-        errors = [problem for problem in self.runner.problems if not problem.warning]
-        if errors and self.runner.gave_samples:
-            choices = {"Show the Block": lambda: self.document.reveal(errors[0].block)} if errors[0].block else {}
-            cause = f"{errors[0].block}: {errors[0].message}" if errors[0].block else errors[0].message
-            self.notices.post("run", f"The run failed. {cause}", choices, alarming=True)
-        else:
-            self.notices.withdraw("run")
 
     def _show_verdict(self) -> None:
         problems = self.workspace.problems.problems

@@ -43,12 +43,14 @@ class Menus:
         panels = [dock.toggleViewAction() for dock in workspace.docks.values()]
         host = Host(window, window.document, workspace.canvas)
         studies = [command(window, text, functools.partial(study, host)) for text, study in STUDIES.items()]
+        saving: list[Item] = [item["save"], item["save_as"], export, item["report"]]
+        comparing = [item["compare"], item["lay"], item["link"]]
         contents: dict[str, list[Item]] = {
-            "&File": [*opening, item["save"], item["save_as"], export, None, item["close"], item["quit"]],
+            "&File": [*opening, *saving, None, item["close"], item["quit"]],
             "&Edit": [item["undo"], item["redo"], None, *drawing["Edit"]],
             "&View": [*drawing["View"], None, *panels, item["arrange"], None, theme],
             "&Diagram": list(drawing["Diagram"]),
-            "&Simulation": [run.run, run.step, run.stop, None, item["compare"], item["link"], None, item["settings"]],
+            "&Simulation": [run.run, run.step, run.stop, None, *comparing, None, item["settings"]],
             "S&tudies": list(studies),
             "&Help": [item["keys"], item["about"]],
         }
@@ -59,6 +61,7 @@ class Menus:
         self._for_models = [export.menuAction(), item["save"], item["save_as"], run.run, run.step, item["settings"]]
         window.runner.began.connect(self._enable_exports)
         self._enable_exports()
+        self.menus["&File"].aboutToShow.connect(lambda: item["report"].setVisible(window.files.imported is not None))
 
     def set_editing(self, editing: bool) -> None:
         """Offer what works on a model, or on the start page only the rest."""
@@ -80,6 +83,8 @@ class Menus:
             "diagram": make("&Diagram…", window.export_diagram),
             "data": make("All &Signals of the Run…", functools.partial(self._export, export_data)),
             "figure": make("&Figure of the Scopes…", functools.partial(self._export, export_figure)),
+            "report": make("&Import Report", files.show_report),
+            "lay": make("Lay a &File over the Scopes…", workspace.runs.laying.ask),
             "close": make("&Close Window", window.close, "Ctrl+W"),
             "quit": make("&Quit", QApplication.closeAllWindows, "Ctrl+Q"),
             "arrange": make("Reset &Panels", workspace.arrange),
@@ -94,7 +99,7 @@ class Menus:
         for name in ("undo", "redo"):
             dress(items[name], name)
         for name, text, switch in (
-            ("compare", "Show the &Previous Run", workspace.scopes.set_comparing),
+            ("compare", "Show the &Previous Run", window.runner.runs.show_previous),
             ("link", "&Link Time Axes", workspace.scopes.set_linked),
         ):
             items[name] = QAction(text, window, checkable=True, checked=True)
@@ -129,7 +134,7 @@ class Menus:
             write(self.window, self.window.say, run.result)
 
     def _enable_exports(self) -> None:
-        for name in ("data", "figure"):
+        for name in ("data", "figure", "lay"):
             self.items[name].setEnabled(self.window.runner.history is not None)
 
     def _toolbar(self) -> QToolBar:

@@ -1,4 +1,4 @@
-"""Bars across the top of the window, for news that should not interrupt."""
+"""Bars across the top of the window or of a panel, for news that should not interrupt."""
 
 from __future__ import annotations
 
@@ -36,11 +36,13 @@ class Notices(QWidget):
         choices: Mapping[str, Callable[[], object]] | None = None,
         *,
         alarming: bool = False,
+        cautioning: bool = False,
     ) -> None:
         """Each choice is a button, which takes the notice away and calls its function."""
         self.withdraw(topic)
         notice = self.shown[topic] = Notice(text)
         notice.setProperty("alarming", alarming)
+        notice.setProperty("cautioning", cautioning)
         for caption, action in (choices or {}).items():
             button = notice.buttons[caption] = QPushButton(caption)
             button.clicked.connect(lambda: self.withdraw(topic))

@@ -91,7 +91,7 @@ class RunBar(QObject):
 
     def _run_or_pause(self) -> None:
         commit_typing()
-        if self.runner.state is State.RUNNING:
+        if self.runner.state is State.RUNNING and not self.runner.automatic:
             self.runner.pause()
         else:
             self.runner.run()
@@ -107,11 +107,12 @@ class RunBar(QObject):
         self.stop_time.show_text(spelled(self.runner.document.model.settings.get("stop", DEFAULT_STOP)))
 
     def _show_state(self) -> None:
-        state = self.runner.state
+        # A run that starts by itself must not turn Run into Pause under the user's finger.
+        state = State.STOPPED if self.runner.automatic else self.runner.state
         self.run.setText({State.STOPPED: "&Run", State.RUNNING: "&Pause", State.PAUSED: "&Resume"}[state])
         dress(self.run, "")
         set_icon(self.run, "pause" if state is State.RUNNING else "run", "on_accent")
-        self.stop.setEnabled(state is not State.STOPPED)
+        self.stop.setEnabled(self.runner.state is not State.STOPPED)
         self._show_time()
 
     def _advanced(self) -> None:
@@ -121,11 +122,13 @@ class RunBar(QObject):
     def _show_time(self) -> None:
         run = self.runner.history
         # A range of nothing makes the bar sway.
-        self.progress.setMaximum(0 if self.runner.waiting and run is None else FULL)
+        endless = run is not None and run.extent.endless and run.moving
+        self.progress.setMaximum(0 if endless or (self.runner.waiting and run is None) else FULL)
         if run is None or self.runner.waiting:
             self.progress.setValue(0)
             self.clock.setText("")
             return
-        self.progress.setValue(round(FULL * run.now / run.extent.stop) if run.extent.stop else FULL)
+        if not endless:
+            self.progress.setValue(round(FULL * run.now / run.extent.stop) if run.extent.stop else FULL)
         digits = 4 if self.runner.state is State.RUNNING and run.now < 1e4 else 10
         self.clock.setText(f"t = {run.now:.{digits}g} s")

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QMainWindow, QTabWidget
+from PySide6.QtWidgets import QMainWindow, QTabWidget, QWidget
 
 from ...diagram.errors import Problem
 from ..canvas import Canvas, Palette
 from ..document import Document
 from ..panels.inspector import Inspector
 from ..panels.problems import ProblemsPanel
+from ..panels.runs_panel import RunsPanel
 from ..panels.variables_panel import VariablesPanel
 from ..running.runner import Runner
 from ..scopes.area import ScopeArea
+from ..widgets import column
 from .docks import Dock
+from .notices import Notices
 
 Side = Qt.DockWidgetArea
 
@@ -26,13 +29,17 @@ class Workspace(QMainWindow):
         self.canvas, self.library = Canvas(document), Palette()
         self.inspector, self.variables = Inspector(document), VariablesPanel(document)
         self.scopes, self.problems = ScopeArea(runner), ProblemsPanel(document, runner)
+        self.runs, self.notices, plots = RunsPanel(runner), Notices(), QWidget()
+        plots.setLayout(stack := column(self.notices, self.scopes, spacing=0))
+        stack.setStretch(1, 1)
         self.setCentralWidget(self.canvas)
         panels = {
             "Blocks": self.library,
             "Inspector": self.inspector,
             "Variables": self.variables,
-            "Scopes": self.scopes,
+            "Scopes": plots,
             "Problems": self.problems,
+            "Runs": self.runs,
         }
         self.docks = {title: Dock(title, panel, self) for title, panel in panels.items()}
         self.setDockOptions(QMainWindow.DockOption.AllowTabbedDocks | QMainWindow.DockOption.AllowNestedDocks)
@@ -40,6 +47,8 @@ class Workspace(QMainWindow):
         self.setDocumentMode(True)
         self.setCorner(Qt.Corner.BottomRightCorner, Side.RightDockWidgetArea)
         self._sized = False
+        # The height of the scopes before one of them was made large.
+        self._shared_height = 0
         self._remembered: QByteArray | None = None
         self.arrange()
 
@@ -50,19 +59,23 @@ class Workspace(QMainWindow):
         self.variables.slid.connect(runner.slid)
         self.scopes.wanted.connect(self.docks["Scopes"].bring_forward)
         self.scopes.refreshed.connect(self._show_displays)
+        self.scopes.file_asked.connect(self.runs.laying.ask)
+        self.scopes.tiles.enlarged.connect(self._make_room)
+        runner.runs.changed.connect(self._count_runs)
         self.problems.chosen.connect(self._show_culprit)
         runner.began.connect(self._began)
         runner.judged.connect(self._judged)
 
     def arrange(self) -> None:
         """Put every panel where it is at first."""
-        sides = (Side.LeftDockWidgetArea, *[Side.RightDockWidgetArea] * 2, *[Side.BottomDockWidgetArea] * 2)
-        for dock, side in zip(self.docks.values(), sides, strict=True):
+        left, right, bottom = Side.LeftDockWidgetArea, Side.RightDockWidgetArea, Side.BottomDockWidgetArea
+        for dock, side in zip(self.docks.values(), (left, right, right, bottom, bottom, left), strict=True):
             dock.setFloating(False)
             self.addDockWidget(side, dock)
             dock.show()
-        self.tabifyDockWidget(self.docks["Scopes"], self.docks["Problems"])
-        self.docks["Scopes"].raise_()
+        for front, back in (("Scopes", "Problems"), ("Blocks", "Runs")):
+            self.tabifyDockWidget(self.docks[front], self.docks[back])
+            self.docks[front].raise_()
         self._sized = False
         self._size_docks()
 
@@ -81,7 +94,7 @@ class Workspace(QMainWindow):
         if self._sized or not self.isVisible():
             return
         self._sized = True
-        blocks, inspector, variables, scopes, _ = self.docks.values()
+        blocks, inspector, variables, scopes, *_ = self.docks.values()
         widths = [min(round(share * self.width()), most) for share, most in ((0.16, 210), (0.24, 330))]
         self.resizeDocks([blocks, inspector], widths, Qt.Orientation.Horizontal)
         heights = [round(share * self.height()) for share in (0.56, 0.38, 0.38)]
@@ -94,6 +107,17 @@ class Workspace(QMainWindow):
     def show_variable(self, name: str) -> None:
         self.docks["Variables"].bring_forward()
         self.variables.reveal(name)
+
+    def _make_room(self, large: bool) -> None:
+        dock = self.docks["Scopes"]
+        if large:
+            self._shared_height = dock.height()
+        height = max(dock.height(), round(0.72 * self.height())) if large else self._shared_height
+        self.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+
+    def _count_runs(self) -> None:
+        count = len(self.runner.runs.all)
+        self.docks["Runs"].setWindowTitle(f"Runs ({count})" if count > 1 else "Runs")
 
     def _show_field(self, parameter: str) -> None:
         self.docks["Inspector"].bring_forward()
