@@ -86,6 +86,7 @@ class RunsPanel(QStackedWidget):
         page.setLayout(column(row(*tools, None, opener, spacing=2, margins=(6, 3, 6, 3)), self.list, spacing=0))
         self.addWidget(EmptyState("scope", "No runs yet", "Each run is kept here, to compare with the next."))
         self.addWidget(page)
+        self.setMinimumWidth(60)
         # A row must outlive the signal that tells of its own change.
         self._later = QTimer(self, singleShot=True, interval=0)
         self._later.timeout.connect(self._fill)

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...diagram.results import Recording
-from .history import History
+from ...diagram.results import Recording, Result
+from .history import Chunk, History
 
 # Samples to work out in one go, which takes some milliseconds.
 BATCH = 100_000
@@ -37,9 +37,8 @@ class Difference(History):
         last = int(np.searchsorted(clock, min(run.time[-1], other.time[-1]), "right"))
         times = clock[first : min(last, first + BATCH)]
         if len(times):
-            rows = slice(self.count, self.count + len(times))
             with np.errstate(invalid="ignore", over="ignore"):
-                self._values[rows, 0] = run.between(column, times) - other.between(other_column, times)
-            self._time[rows], self._next = times, first + len(times)
-            self.count, self.now, self.latest = rows.stop, float(times[-1]), self._values[rows.stop - 1].copy()
+                values = (run.between(column, times) - other.between(other_column, times))[:, None]
+            self.append(Chunk(Result(times, values, self.recording), float(times[-1]), values[-1]))
+            self._next = first + len(times)
         return first + BATCH >= last

@@ -173,7 +173,8 @@ def test_a_damaged_copy_of_unsaved_work_is_left_alone(user, stored):
 def test_the_panels_and_the_theme_are_remembered(newcomer):
     first = newcomer()
     first.open("pid_loop")
-    first.workspace.docks["Blocks"].close()
+    for name in ("Blocks", "Runs"):
+        first.workspace.docks[name].close()
     first.workspace.resizeDocks([first.workspace.docks["Inspector"]], [400], Qt.Orientation.Horizontal)
     first.settle()
     first.window.menus.items["dark"].trigger()
@@ -216,7 +217,8 @@ def test_a_simulink_file_is_imported_with_its_report_and_never_saved_over(user, 
     user.press("Ctrl+S")
     assert source.read_text() == MDL
     assert lw.load(tmp_path / "tiny.mdl.toml").variables == {"level": 4}
-    user.click(user.window.notices.shown["import"].buttons["Show Report"])
+    assert "import" not in user.window.notices.shown
+    user.window.menus.items["report"].trigger()
     assert "level" in user.dialog().findChild(QPlainTextEdit).toPlainText()
 
 
