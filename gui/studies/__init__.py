@@ -6,7 +6,20 @@ import functools
 import importlib
 from collections.abc import Callable
 
+from PySide6.QtCore import QObject
+
+from ..worker.thread import in_background
 from .host import Host
+
+
+def prepare(owner: QObject) -> None:
+    """Load the studies' code in another thread while the user looks at their menu."""
+
+    def load() -> None:
+        for module in (".jobs", "...diagram.studies.sweeping.sweep", "...diagram.studies.accuracy"):
+            importlib.import_module(module, __name__)
+
+    in_background("import", owner, load, lambda _: None)
 
 
 def _show(module: str, name: str, host: Host) -> None:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from PySide6.QtCore import QStringListModel, Qt
+from PySide6.QtCore import QStringListModel, Qt, Signal
 from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCompleter, QLayout, QLineEdit, QWidget
 
@@ -34,6 +34,15 @@ def signals(model: Model) -> list[str]:
 
 def in_metric(signal: str) -> str:
     return signal if all(part.isidentifier() for part in signal.split(".")) else f'signal("{signal}")'
+
+
+def error_signal(model: Model) -> str | None:
+    """The signal that is most likely the model's control error: by its name, or else by being a difference."""
+    names = signals(model)
+    called = (name for word in ("error", "err", "e") for name in names if name.casefold().split(".")[-1] == word)
+    sums = (name for name, node in model.blocks.items() if node.type.casefold() == "sum")
+    differences = (name for name in sums if "-" in str(model.blocks[name].parameters.get("signs", "")))
+    return next((name for name in itertools.chain(called, differences) if name in names), None)
 
 
 def numbers(model: Model) -> dict[str, float]:
@@ -95,9 +104,11 @@ class Field(QLineEdit):
 class Rows(QWidget):
     """Any number of rows of fields. `columns` has the placeholder, the share of the width and the names of each."""
 
-    def __init__(self, *columns: tuple[str, int, Names | None]) -> None:
+    changed = Signal()
+
+    def __init__(self, *columns: tuple[str, int, Names | None], equip: Callable[[Field], object] | None = None) -> None:
         super().__init__()
-        self._columns = columns
+        self._columns, self._equip = columns, equip
         self.rows: dict[QWidget, list[Field]] = {}
         self.more = link("Add", lambda: self.add()[0].setFocus())
         self._stack = column(row(self.more, None), spacing=4)
@@ -112,11 +123,16 @@ class Rows(QWidget):
         for field, text in zip(fields, texts, strict=False):
             field.setText(text)
             field.setCursorPosition(0)
+        for field in fields:
+            field.textChanged.connect(self.changed)
+            if self._equip is not None:
+                self._equip(field)
         self._stack.insertWidget(len(self.rows), line)
         self.rows[line] = fields
         # New widgets would come last in the window's tab order.
         for first, second in itertools.pairwise([self.more, *fields, remove, self.more]):
             QWidget.setTabOrder(first, second)
+        self.changed.emit()
         return fields
 
     def texts(self) -> list[list[str]]:
@@ -137,3 +153,4 @@ class Rows(QWidget):
         del self.rows[line]
         line.hide()
         line.deleteLater()
+        self.changed.emit()

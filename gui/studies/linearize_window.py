@@ -5,16 +5,18 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-from PySide6.QtGui import QFontDatabase
-from PySide6.QtWidgets import QCheckBox, QPlainTextEdit
+from PySide6.QtCore import QByteArray, QEvent, QObject, Qt
+from PySide6.QtGui import QAction, QFontDatabase, QKeyEvent, QShowEvent
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit
 
 from ...diagram.engine.planning.flatten import flatten
 from ...diagram.errors import ModelError
 from ...diagram.studies.linear.linear_model import LinearModel
 from ...diagram.studies.linear.linearize import PADE
-from ..scopes.export import FIGURE_KINDS
-from ..widgets import Picker, row
-from .findings import FigureView, tabbed
+from ..icons import set_icon
+from ..widgets import Picker, named, row
+from .figure_view import FigureView
+from .findings import tabbed
 from .form_fields import Field, Rows, number, signals, titled
 from .host import Host
 from .jobs import carry_out, linear_model
@@ -30,9 +32,12 @@ class LinearStudy(Study):
         self.goal = Picker()
         self.goal.addItems(["From inputs to outputs", "Loop gain and margins"])
         self.loop = Field("A wire or a signal in the loop", self._places)
-        self.inputs = Rows(("The Inports, or else the sources", 1, self._places))
-        self.outputs = Rows(("The Outports, or else what scopes show", 1, self._places))
-        self.openings = Rows(("A wire or a signal", 1, self._places))
+        self._add_picker(self.loop)
+        # The field that waits for a click on a wire.
+        self._picking: Field | None = None
+        self.inputs = Rows(("The Inports, or else the sources", 1, self._places), equip=self._add_picker)
+        self.outputs = Rows(("The Outports, or else what scopes show", 1, self._places), equip=self._add_picker)
+        self.openings = Rows(("A wire or a signal", 1, self._places), equip=self._add_picker)
         self.at, self.equilibrium = Field("0"), QCheckBox("Find an equilibrium from there")
         self.equilibrium.setChecked(True)
         self.period, self.pade = Field("As the blocks have"), Field(str(PADE))
@@ -41,6 +46,7 @@ class LinearStudy(Study):
         self.outputs.add()
         self._parts = [titled("Inputs", self.inputs), titled("Outputs", self.outputs), titled("Loop at", self.loop)]
         self.goal.currentIndexChanged.connect(self._show_goal)
+        self._canvas, self._place = host.canvas, QByteArray()
         host.canvas.wire_clicked.connect(self._take_wire)
 
         self.figure, self.kind = FigureView(), Picker()
@@ -51,9 +57,13 @@ class LinearStudy(Study):
             self.kind.addItem(text, kind)
         self.kind.activated.connect(self._draw)
         self.button("Export Model…", lambda: self.export("linear", FILES, self.found.save))
-        self.button("Export Figure…", self._export_figure)
+        self.button("Export Figure…", lambda: self.export_figure("linear", self.figure))
         form: list[Any] = [
-            titled("Find", self.goal, hint="Click a wire in the diagram to fill in a field."),
+            titled(
+                "Find",
+                self.goal,
+                hint="To fill in a field, click a wire. The field's sight first takes this window out of the way.",
+            ),
             *self._parts,
             titled("Open at", self.openings),
             titled("State at the time", self.at, self.equilibrium),
@@ -62,6 +72,7 @@ class LinearStudy(Study):
         ]
         self.arrange(form, tabs, ("No linear model yet", "Choose signals or a loop, and press Linearize."))
         self._show_goal()
+        self.start_narrow()
 
     def call(self) -> tuple[Any, ...]:
         model, loop = self.model, self.loop.text().strip()
@@ -91,9 +102,6 @@ class LinearStudy(Study):
     def _draw(self) -> None:
         self.figure.show_figure(functools.partial(self.found.draw, kind=self.kind.currentData()))
 
-    def _export_figure(self) -> None:
-        self.export("linear", FIGURE_KINDS, functools.partial(self.found.plot, kind=self.kind.currentData()))
-
     def _show_goal(self) -> None:
         is_loop = self.goal.currentIndex() == 1
         for part, shown in zip(self._parts, (not is_loop, not is_loop, is_loop), strict=True):
@@ -102,9 +110,50 @@ class LinearStudy(Study):
     def _places(self) -> list[str]:
         return [*signals(self.model), *map(str, self.model.wires)]
 
+    def _add_picker(self, field: Field) -> None:
+        action = named(QAction("Pick a wire in the diagram", field), "pick")
+        set_icon(action, "sight", "muted")
+        field.addAction(action, QLineEdit.ActionPosition.TrailingPosition)
+        action.triggered.connect(lambda: self._step_aside(field))
+
+    def _step_aside(self, field: Field) -> None:
+        self._picking, self._place, self.aside = field, self.saveGeometry(), True
+        self.hide()
+        self.editor.activateWindow()
+        self._canvas.view.setFocus()
+        self._canvas.view.installEventFilter(self)
+        self.document.noticed.emit("Click a wire for Linearize, or press Esc.")
+
+    def _come_back(self) -> None:
+        self.restoreGeometry(self._place)
+        self.show()
+        self.activateWindow()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self._picking is not None:
+            self._picking.setFocus()
+            self._picking, self.aside = None, False
+            self._canvas.view.removeEventFilter(self)
+            self.document.noticed.emit("")
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if self.aside and isinstance(event, QKeyEvent) and event.key() == Qt.Key.Key_Escape:
+            # Accepting the override keeps the key from the canvas's own shortcut.
+            event.accept()
+            if event.type() == QEvent.Type.KeyPress:
+                self._come_back()
+            return True
+        return super().eventFilter(watched, event)
+
     def _take_wire(self, signal: str) -> None:
+        if self._picking is not None:
+            self._picking.setText(signal)
+            self._come_back()
+            return
         lists = (self.inputs, self.outputs, self.openings)
         fields = [self.loop, *(field for rows in lists for fields in rows.rows.values() for field in fields)]
-        field = next((field for field in fields if field is self.focusWidget()), self.loop)
-        if field.isVisible():
+        shown = [field for field in fields if field.isVisible()]
+        wanted = [field for field in shown if field is self.focusWidget()] or [f for f in shown if not f.text()]
+        for field in (wanted if self.goal.currentIndex() == 0 or self.focusWidget() in shown else shown)[:1]:
             field.setText(signal)

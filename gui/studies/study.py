@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QDialog, QLayout, QProgressBar, QPushButton, QSplitter, QStackedWidget, QWidget
 
 from ...diagram.errors import ModelError
 from ...diagram.model import Model
+from ..scopes.export import FIGURE_KINDS
 from ..widgets import EmptyState, Scroller, ask_where, column, complain, label, restyle, row
 from ..worker.client import Job, Worker
 from ..worker.thread import in_background
+from .figure_view import FigureView
 from .host import Host
 
 BAR_STEPS = 1000
 FORM_WIDTH = 370
+WARM_MS = 150
+NARROW = 330
+SIZE = QSize(1240, 780)
 
 
 class Study(QDialog):
@@ -36,6 +42,8 @@ class Study(QDialog):
         self.worker = Worker(self)
         self.job: Job | None = None
         self.found: Any = None
+        # Whether the window is hidden just for a moment, so that its work goes on.
+        self.aside = False
         self.start_button = QPushButton(verb, default=True)
         self.start_button.clicked.connect(self._start_or_stop)
         self.bar = QProgressBar(self, textVisible=False)
@@ -78,7 +86,15 @@ class Study(QDialog):
         self.setLayout(whole := column(split, self.bar, self.message, buttons, spacing=8, margins=(14, 14, 14, 14)))
         whole.setStretch(0, 1)
         self.start_button.setMinimumWidth(110)
-        self.resize(min(1240, self.screen().availableSize().width()), min(780, self.screen().availableSize().height()))
+        self.resize(SIZE.boundedTo(self.screen().availableSize()))
+
+    def start_narrow(self) -> None:
+        """Show only the form, over the editor's panels, so that the diagram stays in view until there are findings."""
+        for widget in (self._pages, *self._needing_findings):
+            widget.hide()
+        editor = self.editor.geometry()
+        self.resize(NARROW, min(self.height(), editor.height() - 90))
+        self.move(editor.right() - NARROW, editor.top() + 60)
 
     def button(self, text: str, action: Callable[[], object]) -> QPushButton:
         """A button that works on the findings. Make these before `arrange`."""
@@ -95,17 +111,22 @@ class Study(QDialog):
         restyle(self.message, "role", role)
 
     def export(self, name: str, kinds: dict[str, str], write: Callable[[Path], object]) -> None:
+        if (path := self._ask_where(name, kinds)) is not None:
+            in_background("export", self, lambda: write(path), functools.partial(self._exported, path))
+
+    def export_figure(self, name: str, figure: FigureView) -> None:
+        if (path := self._ask_where(name, FIGURE_KINDS)) is not None:
+            figure.export(path, functools.partial(self._exported, path))
+
+    def _ask_where(self, name: str, kinds: dict[str, str]) -> Path | None:
         suggestion = Path(f"{self.model.path.stem if self.model.path else 'model'}_{name}{next(iter(kinds))}")
-        if (path := ask_where(self, "Export", suggestion, kinds)) is None:
-            return
+        return ask_where(self, "Export", suggestion, kinds)
 
-        def done(error: BaseException | None) -> None:
-            if error is None:
-                self.say(f"Exported {path.name}", "muted")
-            else:
-                complain(self, f"{path.name} was not written.", error)
-
-        in_background("export", self, lambda: write(path), done)
+    def _exported(self, path: Path, error: BaseException | None) -> None:
+        if error is None:
+            self.say(f"Exported {path.name}", "muted")
+        else:
+            complain(self, f"{path.name} was not written.", error)
 
     def hear(self, report: Any) -> None:
         self.bar.setRange(0, BAR_STEPS)
@@ -113,19 +134,28 @@ class Study(QDialog):
 
     def show_findings(self) -> None:
         self._pages.setCurrentIndex(1)
+        if self._pages.isHidden():
+            screen = self.screen().availableGeometry()
+            wide = self.geometry()
+            wide.setLeft(wide.right() - min(SIZE.width(), screen.width()) + 1)
+            wide.moveLeft(max(wide.left(), screen.left()))
+            self.setGeometry(wide)
+            for widget in (self._pages, *self._needing_findings):
+                widget.show()
 
     def stop(self) -> None:
         if self.job is not None:
             self.job.cancel()
 
     def showEvent(self, event: QShowEvent) -> None:
-        self.worker.warm()
+        # Starting a process takes a moment, which the first painting should not wait for.
+        QTimer.singleShot(WARM_MS, self, self._warm)
         super().showEvent(event)
 
     def hideEvent(self, event: QHideEvent) -> None:
         # Minimising hides a window too, and the work should then go on.
-        if not event.spontaneous():
-            self.worker.close()
+        if not event.spontaneous() and not self.aside:
+            self._rest()
 
     def reject(self) -> None:
         """Escape and Close wait for Stop, so that one key never throws an hour's work away."""
@@ -135,9 +165,19 @@ class Study(QDialog):
             self.say(f"The study is under way; press {self.start_button.text()} to end it.", "warning")
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Hide and not event.spontaneous():
+        if watched is self.editor and event.type() == QEvent.Type.Hide and not event.spontaneous():
             self.hide()
+            self._rest()
         return False
+
+    def _warm(self) -> None:
+        if self.isVisible():
+            self.worker.warm()
+
+    def _rest(self) -> None:
+        self.worker.close()
+        for figure in self.findChildren(FigureView):
+            figure.rest()
 
     def _start_or_stop(self) -> None:
         if self.job is not None:
@@ -148,6 +188,8 @@ class Study(QDialog):
         except ModelError as error:
             self._fail(error)
             return
+        for figure in self.findChildren(FigureView):
+            QTimer.singleShot(0, figure, figure.worker.warm)
         self.job.reported.connect(self.hear)
         self.job.finished.connect(self._finish)
         self.job.failed.connect(self._fail)
@@ -184,4 +226,7 @@ class Study(QDialog):
     def _discard(self) -> None:
         """The form names the blocks of a model that is gone."""
         self.hide()
+        self._rest()
+        for figure in self.findChildren(FigureView):
+            figure.worker.close()
         self.deleteLater()

@@ -6,6 +6,7 @@ import functools
 from pathlib import Path
 from typing import Any
 
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox
 
 from ...blocks.kit.contract import Stream
@@ -14,15 +15,17 @@ from ...diagram.errors import ModelError
 from ...diagram.studies.study_parameters import present_values
 from ...diagram.studies.sweeping.lanes import cores
 from ...diagram.studies.sweeping.sweep import sweep
+from ...diagram.studies.sweeping.sweep_design import spelled_out
 from ...diagram.studies.sweeping.sweep_rows import Sweep
-from ..scopes.export import FIGURE_KINDS
-from ..widgets import Picker, ask_where, row, tool_button
-from .findings import FigureView, Table, tabbed
+from ..widgets import Picker, ask_where, label, row, tool_button
+from .figure_view import FigureView
+from .findings import Table, tabbed
 from .form_fields import Field, Rows, in_metric, number, numbers, signals, titled
 from .host import Host
 from .jobs import carry_out
 from .study import Study
 
+PAUSE_MS = 120
 CSV = {".csv": "Comma-separated values"}
 KINDS = {
     "auto": "Overview",
@@ -42,16 +45,27 @@ class SweepStudy(Study):
         self.seeds, self.draws = Field("1"), Field("100")
         self.jobs, self.scheduler = Field(str(cores())), Field("None")
         self.out, self.resume = Field("None"), QCheckBox("Resume from the rows that it has")
+        self.values = label(wrap=True)
+        self.values.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.values.setMinimumHeight(self.fontMetrics().lineSpacing())
+        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self._pause.timeout.connect(self._show_values)
+        for signal in (self.vary.changed, self.document.meaning_changed):
+            signal.connect(self._pause.start)
         self._suggest()
+        self._show_values()
 
         self.figure, self.table, self.kind = FigureView(), Table(), Picker()
         tabs = tabbed({"Figure": self.figure, "Summary": self.table}, self.kind)
         self.kind.activated.connect(self._draw)
         self.button("Export Rows…", lambda: self.export("sweep", CSV, self.found.save))
-        self.button("Export Figure…", self._export_figure)
+        self.button("Export Figure…", lambda: self.export_figure("sweep", self.figure))
         form: list[Any] = [
             titled(
-                "Vary", self.vary, hint="A list (1, 2, 5), first:last:count, uniform(low, high) or normal(mean, std)."
+                "Vary",
+                self.vary,
+                self.values,
+                hint="1, 2, 5 or linspace(0, 1, 5), logspace(-2, 0, 9), uniform(low, high) or normal(mean, std).",
             ),
             row(titled("Seeds of each case", self.seeds), titled("Random draws", self.draws)),
             titled(
@@ -90,22 +104,27 @@ class SweepStudy(Study):
         self.say(f"{report:.0%} of the runs are done.", "muted")
 
     def present(self, found: Sweep) -> str:
-        from ...diagram.studies.sweeping.sweep_figures import kinds
-
         chosen = self.kind.currentData()
         self.kind.clear()
-        for kind in kinds(found):
+        for kind in found.kinds():
             self.kind.addItem(KINDS[kind], kind)
         self.kind.setCurrentIndex(max(self.kind.findData(chosen), 0))
         self.table.show_rows(found.table())
         self._draw()
         return " ".join([f"{len(found):,} run{'s' * (len(found) > 1)}.", *found.remarks()])
 
+    def _show_values(self) -> None:
+        """What each row comes to, as it is typed."""
+        lines = []
+        for name, text in self.vary.texts():
+            try:
+                lines += [spelled_out(self.model, name, text)] if name and text else []
+            except ModelError as error:
+                lines.append(str(error))
+        self.values.setText("\n".join(lines))
+
     def _draw(self) -> None:
         self.figure.show_figure(functools.partial(self.found.draw, kind=self.kind.currentData()))
-
-    def _export_figure(self) -> None:
-        self.export("sweep", FIGURE_KINDS, functools.partial(self.found.plot, kind=self.kind.currentData()))
 
     def _choose_file(self) -> None:
         if (path := ask_where(self, "Rows of the Sweep", Path(self.out.text() or "runs.csv"), CSV)) is not None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from ...diagram.errors import ModelError
@@ -12,10 +13,10 @@ from ...diagram.model import Model
 from ...diagram.studies.study_parameters import present_values
 from ...diagram.studies.tuning.tune import METHODS
 from ...diagram.studies.tuning.tuned_values import Tuning
-from ..scopes.export import FIGURE_KINDS
 from ..widgets import Picker, column, row, tool_button
-from .findings import FigureView, Table
-from .form_fields import Field, Rows, in_metric, number, signals, titled
+from .figure_view import FigureView
+from .findings import Table
+from .form_fields import Field, Rows, error_signal, in_metric, number, signals, titled
 from .host import Host
 from .jobs import search
 from .study import Study
@@ -38,11 +39,13 @@ class TuneStudy(Study):
         self.method.addItem("Default", None)
         for method in METHODS:
             self.method.addItem(method, method)
-        self.cost = Field("rms(error)", lambda: [f"rms({in_metric(name)})" for name in signals(self.model)])
+        self.cost = Field("", lambda: [f"rms({in_metric(name)})" for name in signals(self.model)])
         self.data, self.seeds, self.trials = Field("A CSV file or a workbook"), Field("1"), Field("500 for each")
         self.match = Rows(("Signal", 1, lambda: signals(self.model)), ("Column", 1, None))
         self._parts = [
-            titled("Metric", self.cost, hint="Such as integral(t * abs(error)) + 0.1 * overshoot(plant)"),
+            titled(
+                "Metric", self.cost, hint="Any expression of signals, with rms, integral, overshoot, settling_time …"
+            ),
             titled("File", row(self.data, tool_button("open", "Choose a file", self._choose_file))),
             titled("Match", self.match, hint="By default, a column is headed by the name of its signal."),
         ]
@@ -52,7 +55,7 @@ class TuneStudy(Study):
         findings.setLayout(stack := column(self.table, self.figure, None))
         stack.setStretch(1, 1000)
         self.apply_button = self.button("Apply to Model", self._apply)
-        self.button("Export Figure…", lambda: self.export("tuning", FIGURE_KINDS, self.found.plot))
+        self.button("Export Figure…", lambda: self.export_figure("tuning", self.figure))
         form: list[Any] = [
             titled("Parameters", self.parameters, hint="An empty bound is free. One element: plant.denominator[1]"),
             titled("Goal", self.goal),
@@ -63,6 +66,19 @@ class TuneStudy(Study):
         self.arrange(form, findings, ("Nothing tuned yet", "Choose parameters and a goal, and press Tune."))
         self._show_goal()
         self._asked_to_stop = False
+        self._suggestion = ""
+        self.document.inspected.connect(self._suggest)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._suggest()
+
+    def _suggest(self) -> None:
+        """The grey metric is the one that an empty field stands for."""
+        if self.isVisible():
+            signal = error_signal(self.model)
+            self._suggestion = "" if signal is None else f"rms({in_metric(signal)})"
+            self.cost.setPlaceholderText(self._suggestion or "Type one, or choose from the list")
 
     def call(self) -> tuple[Any, ...]:
         rows = self.parameters.texts()
@@ -70,7 +86,7 @@ class TuneStudy(Study):
             raise ModelError("name each parameter to tune, once.")
         arguments: dict[str, Any] = {"parameters": {name: f"{low}:{high}" for name, low, high in rows}}
         field = (self.cost, self.data)[self.goal.currentIndex()]
-        if not (text := field.text().strip()):
+        if not (text := field.text().strip() or self._suggestion * (field is self.cost)):
             raise ModelError("give the metric to minimise." if field is self.cost else "choose the file to fit.")
         if field is self.cost:
             arguments["minimize"] = text

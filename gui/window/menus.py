@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QToolBar
 
 from ...diagram.files import examples
 from ..scopes.export import export_data, export_figure
-from ..studies import STUDIES
+from ..studies import STUDIES, prepare
 from ..studies.host import Host
 from ..theme import themes
 from ..widgets import fill_menu
@@ -57,6 +57,7 @@ class Menus:
         self.menus = {
             title: fill_menu(window.menuBar().addMenu(title), items) for title, items in contents.items() if items
         }
+        self.menus["S&tudies"].aboutToShow.connect(lambda: prepare(window))
         self.toolbar = self._toolbar()
         self._for_models = [export.menuAction(), item["save"], item["save_as"], run.run, run.step, item["settings"]]
         window.runner.began.connect(self._enable_exports)

@@ -31,8 +31,9 @@ def written(context: click.Context, option: click.Parameter, texts: tuple[str, .
     metavar="NAME=VALUES",
     multiple=True,
     callback=written,
-    help="A variable or block.parameter, and 1,2,5 or FIRST:LAST:COUNT, an expression such as logspace(-2,0,9), or "
-    "uniform(LOW,HIGH), loguniform(LOW,HIGH) or normal(MEAN,STD). Several make a grid.",
+    help="A variable or block.parameter, and 1,2,5 or an expression such as linspace(0,1,5) or logspace(-2,0,9), "
+    "or uniform(LOW,HIGH), loguniform(LOW,HIGH) or normal(MEAN,STD). Several make a grid. A bare A:B:C is "
+    "FIRST:LAST:COUNT, and [A:B:C] is FIRST:STEP:LAST.",
 )
 @click.option("--seeds", metavar="N", type=int, default=1, help="Runs of each case, with different noise.")
 @click.option("--draws", metavar="N", type=int, help="How often random values are drawn.  [100]")
@@ -62,7 +63,7 @@ def sweep(model: Model, out: str | None, plot: str | None, kind: str, band: Sequ
     the exit status is 1 only if every run does.
     """
     from ..diagram.studies.sweeping.sweep import sweep as study
-    from ..diagram.studies.sweeping.sweep_design import design
+    from ..diagram.studies.sweeping.sweep_design import design, spelled_out
 
     if plot is None and (band or kind != "auto"):
         raise click.UsageError("--band and --kind belong to --plot; add that.")
@@ -74,6 +75,8 @@ def sweep(model: Model, out: str | None, plot: str | None, kind: str, band: Sequ
 
             check_kind(kind, design(model, options["vary"], options["seeds"], options["draws"]), True)
             figure = stack.enter_context(figure_file(plot))
+        for name, text in options["vary"].items():
+            tell(spelled_out(model, name, text))
         try:
             rows = study(model, bands=bands, out=None if out == "-" else out, **options)
         except KeyboardInterrupt:

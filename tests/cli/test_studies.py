@@ -21,7 +21,8 @@ def command(capsys, tmp_path, monkeypatch):
 
 def test_sweep_writes_the_rows_of_the_library_and_a_figure(command, tmp_path):
     line = "sweep pid_loop --stop 2 --vary kp=1,2,5 --vary zeta=0:0.2:3 --seeds 2 --metric 'err=rms(error)'"
-    status, out, _ = command(f"{line} --out runs.csv --plot runs.png")
+    status, out, err = command(f"{line} --out runs.csv --plot runs.png")
+    assert "zeta takes 3 values: 0, 0.1, 0.2. This is first:last:count" in err
     model = lw.load("pid_loop").varied(stop=2)
     rows = lw.sweep(model, {"pid.kp": [1, 2, 5], "zeta": [0.0, 0.1, 0.2]}, seeds=2, metrics={"err": "rms(error)"})
     assert (status, out) == (0, f"{rows}\n")

@@ -18,7 +18,6 @@ import time
 from collections.abc import Callable, Iterator
 
 from .... import library
-from ...engine.running.optimiser import is_compiling
 from .sweep_runner import Batch, Outcome, Runner, Study, Task
 
 # Seconds of work in a batch: long against the cost of passing it on, short against a user's patience.
@@ -105,6 +104,8 @@ def work_here(work: Work, study: Study) -> None:
 
 def call_helpers(work: Work, study: Study, count: int) -> None:
     """Once the work has proved long, add lanes that each have a process."""
+    from ...engine.running.optimiser import is_compiling
+
     start = time.monotonic()
     work.closed.wait(HEAD_START)
     while is_compiling() or work.left * (work.pace or time.monotonic() - start) < WORTH_SHARING:

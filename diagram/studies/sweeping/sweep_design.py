@@ -22,7 +22,9 @@ from ..study_parameters import SETTINGS, present_values, proper_name
 
 MAX_RUNS = 10**7
 DEFAULT_DRAWS = 100
-FORMS = "write 1,2,5 or FIRST:LAST:COUNT, an expression such as logspace(-2,0,9), or uniform(LOW,HIGH)."
+FORMS = "write 1,2,5 or an expression such as linspace(0,1,5) or logspace(-2,0,9), or uniform(LOW,HIGH)."
+SHOWN = 8
+_LAW = re.compile(r"\s*(uniform|loguniform|normal)\s*\((.*)\)\s*")
 
 
 class Case(NamedTuple):
@@ -46,6 +48,11 @@ class Design:
     @property
     def names(self) -> list[str]:
         return [*self.grid, *self.drawn]
+
+    @property
+    def varied(self) -> list[str]:
+        """The names that take more than one value."""
+        return [name for name in self.names if len(self.values(name)) > 1]
 
     @property
     def points(self) -> int:
@@ -93,23 +100,42 @@ def design(model: ModelGraph, vary: Mapping[str, Any], seeds: int, draws: int | 
         name = proper_name(given, known)
         if name in grid or name in drawn:
             raise ModelError(f'"{name}" is varied twice; keep one of them.')
-        try:
-            if isinstance(values, str) and (
-                law := re.fullmatch(r"\s*(uniform|loguniform|normal)\s*\((.*)\)\s*", values)
-            ):
-                # Keyed by name, so that varying one more thing leaves these draws as they were.
-                random = np.random.default_rng([first_seed % 2**64, zlib.crc32(name.encode())])
-                drawn[name] = _draw(law[1], _numbers(_split(law[2], ","), model), draws or DEFAULT_DRAWS, random)
-            else:
-                grid[name] = _levels(values, model, words=name in model.variables and isinstance(known[name], str))
-        except ExpressionError as error:
-            raise ModelError(f'the values of "{name}": {error}') from None
+        kind = drawn if isinstance(values, str) and _LAW.fullmatch(values) else grid
+        kind[name] = _values(model, name, values, known[name], draws or DEFAULT_DRAWS, first_seed)
     if draws is not None and not drawn:
         raise ModelError("draws are asked for, but nothing is random; vary something by uniform() or normal().")
     made = Design(grid, drawn, int(draws or DEFAULT_DRAWS) if drawn else 1, int(seeds), first_seed)
     if made.points * made.repeats > MAX_RUNS:
         raise ModelError(f"the sweep has {made.points * made.repeats:,} runs; keep it to {MAX_RUNS:,}.")
     return made
+
+
+def spelled_out(model: ModelGraph, name: str, text: str) -> str:
+    """The values that `text` gives to `name`, for the user to check. Raises ModelError as `design` does."""
+    known = dict.fromkeys(SETTINGS) | present_values(model)
+    name = proper_name(name, known)
+    values = _values(model, name, text, known[name], 1, 0)
+    if _LAW.fullmatch(text):
+        return f"{name} is drawn at random from {text.strip()}."
+    words = [
+        f"{value:.6g}" if isinstance(value, float) else str(value)[:40] for value in values[: SHOWN + 1] + values[-1:]
+    ]
+    listed = ", ".join(words[:-1] if len(values) <= SHOWN else [*words[: SHOWN - 3], "...", words[-1]])
+    line = f"{name} takes {len(values):,} value{'s' * (len(values) > 1)}: {listed}."
+    if len(_split(text, ",")) == 1 and len(_split(text, ":")) == 3 and isinstance(values[0], float):
+        line += f" This is first:last:count; for first:step:last, write [{text.strip()}]."
+    return line
+
+
+def _values(model: ModelGraph, name: str, given: Any, present: Any, draws: int, seed: int) -> list[Any]:
+    try:
+        if isinstance(given, str) and (law := _LAW.fullmatch(given)):
+            # Keyed by name, so that varying one more thing leaves these draws as they were.
+            random = np.random.default_rng([seed % 2**64, zlib.crc32(name.encode())])
+            return _draw(law[1], _numbers(_split(law[2], ","), model), draws, random)
+        return _levels(given, model, words=name in model.variables and isinstance(present, str))
+    except ExpressionError as error:
+        raise ModelError(f'the values of "{name}": {error}') from None
 
 
 def _split(text: str, mark: str) -> list[str]:
@@ -182,7 +208,9 @@ def _item(text: str) -> Any:
 
 def _range(numbers: list[float]) -> list[float]:
     if len(numbers) != 3 or not numbers[2].is_integer() or not 2 <= numbers[2] <= 10**6:
-        raise ExpressionError("a range is FIRST:LAST:COUNT, with a whole count from 2, such as 0:0.1:11.")
+        raise ExpressionError(
+            "a range is FIRST:LAST:COUNT, with a whole count from 2; write [FIRST:STEP:LAST] for MATLAB's."
+        )
     # In decimal, so that 0:1:11 holds 0.3 and not 0.30000000000000004.
     first, last, gaps = Decimal(repr(numbers[0])), Decimal(repr(numbers[1])), int(numbers[2]) - 1
     return [float(first + (last - first) * k / gaps) for k in range(gaps + 1)]

@@ -35,14 +35,8 @@ def check_kind(kind: str, design: Design, has_bands: bool) -> None:
         raise ModelError(f'there is no kind of plot "{kind}"; {nearest(kind, KINDS)}')
     if kind == "bands" and not has_bands:
         raise ModelError("the sweep kept no signal over time; name one as a band.")
-    if len(_varied(design)) < {"curve": 1, "map": 2}.get(kind, 0):
+    if len(design.varied) < {"curve": 1, "map": 2}.get(kind, 0):
         raise ModelError(f"a {kind} needs {'one thing' if kind == 'curve' else 'two things'} that the sweep varies.")
-
-
-def kinds(sweep: Sweep) -> list[str]:
-    """The kinds of plot that this sweep has."""
-    missing = ["bands"] * (not sweep.traces) + ["curve", "map"][len(_varied(sweep.design)) :]
-    return [kind for kind in KINDS if kind not in missing]
 
 
 def draw(figure: Figure, sweep: Sweep, kind: str) -> None:
@@ -51,7 +45,7 @@ def draw(figure: Figure, sweep: Sweep, kind: str) -> None:
     if kind in ("auto", "bands") and sweep.traces:
         panels += [functools.partial(_bands, sweep, curve) for curve in range(len(sweep.labels))]
     # The name with the most values goes across.
-    names = sorted(_varied(sweep.design), key=lambda name: -len(sweep.design.values(name)))
+    names = sorted(sweep.design.varied, key=lambda name: -len(sweep.design.values(name)))
     if kind == "auto":
         is_map = len(names) == 2 and len(sweep.design.values(names[1])) > 4
         kind = "map" if is_map else "curve" if names else "histogram"
@@ -80,10 +74,6 @@ def draw(figure: Figure, sweep: Sweep, kind: str) -> None:
             panel(figure.add_subplot(rows, columns, (1, 1 + spare) if number == 1 else number + spare))
 
 
-def _varied(design: Design) -> list[str]:
-    return [name for name in design.names if len(design.values(name)) > 1]
-
-
 def _drawable(values: Array) -> Array:
     return np.where(abs(values) < LARGEST, values, np.nan)
 
@@ -103,9 +93,7 @@ def _bands(sweep: Sweep, curve: int, axes: Axes) -> None:
     runs = np.array(sorted(sweep.traces))
     curves = _drawable(np.array([sweep.traces[run][curve] for run in runs]))
     few = [
-        name
-        for name in _varied(sweep.design)
-        if name in sweep.design.grid and len(sweep.design.grid[name]) <= MAX_GROUPS
+        name for name in sweep.design.varied if name in sweep.design.grid and len(sweep.design.grid[name]) <= MAX_GROUPS
     ]
     places = sweep.design.places(few[0])[runs] if few else np.zeros(runs.size, dtype=int)
     for place in np.unique(places):

@@ -124,6 +124,11 @@ class Sweep:
         with replacing(path) as file:
             file.writelines(self.pages())
 
+    def kinds(self) -> list[str]:
+        """The kinds of plot that this sweep has."""
+        missing = ["bands"] * (not self.traces) + ["curve", "map"][len(self.design.varied) :]
+        return [kind for kind in KINDS if kind not in missing]
+
     def draw(self, figure: Figure, kind: str = "auto") -> None:
         """Draw in a matplotlib figure; see `plot`."""
         from .sweep_figures import draw

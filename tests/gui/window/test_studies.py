@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from matplotlib.backend_bases import MouseEvent
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
+from PySide6.QtGui import QAction, QWheelEvent
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 import loopwright as lw
 
@@ -21,18 +22,37 @@ def start(user, dialog):
     return dialog.message.text()
 
 
+def plots(user, dialog):
+    user.wait(lambda: dialog.figure.settled)
+    return dialog.figure.sheet.plots
+
+
+def press(user, dialog, text):
+    user.click(next(button for button in dialog.findChildren(type(dialog.start_button)) if text in button.text()))
+
+
 def test_a_sweep_runs_as_it_is_offered_and_exports_the_rows_of_the_library(user, tmp_path):
     dialog = study(user, "Sweep", "pid_loop")
+    assert dialog.values.text() == "zeta takes 3 values: 0.1, 0.2, 0.4."
     assert start(user, dialog).startswith("3 runs")
     expected = lw.sweep(lw.load("pid_loop"), {"zeta": [0.1, 0.2, 0.4]}, metrics="size=rms(plant)")
     assert dialog.found["size"].tolist() == expected["size"].tolist()
-    assert [axes.get_ylabel() for axes in dialog.figure.canvas.figure.axes] == ["plant", "size"]
+    assert [plot.label for plot in plots(user, dialog)] == ["plant", "size"]
     user.will_pick(tmp_path / "rows.csv")
-    user.click(next(button for button in dialog.findChildren(type(dialog.start_button)) if "Rows" in button.text()))
+    press(user, dialog, "Rows")
     user.wait(lambda: "Exported" in dialog.message.text())
     assert (tmp_path / "rows.csv").read_bytes() == b"".join(expected.pages())
 
-    dialog.vary.add("zetta", "1, 2")
+    user.will_pick(tmp_path / "rows.svg")
+    press(user, dialog, "Figure")
+    user.wait(lambda: "Exported rows.svg" in dialog.message.text())
+    assert ">size<" in (tmp_path / "rows.svg").read_text(encoding="utf-8")
+
+    name, values = dialog.vary.add("kp", "0:1:5")
+    user.wait(lambda: "pid.kp takes 5 values: 0, 0.25, 0.5, 0.75, 1." in dialog.values.text())
+    values.setText("[0:1:5]")
+    user.wait(lambda: dialog.values.text().endswith("6 values: 0, 1, 2, 3, 4, 5."))
+    name.setText("zetta")
     assert 'did you mean "zeta"' in start(user, dialog)
 
     next(reversed(dialog.vary.rows.values()))[0].setText("kp")
@@ -43,29 +63,42 @@ def test_a_sweep_runs_as_it_is_offered_and_exports_the_rows_of_the_library(user,
     assert dialog.isVisible() and dialog.job is not None
     assert start(user, dialog) == "Stopped."
     dialog.close()
-    assert dialog.worker.pid is None
+    assert dialog.worker.pid is dialog.figure.worker.pid is None
 
 
 def test_a_click_on_a_wire_chooses_the_loop_whose_margins_are_shown(user):
     dialog = study(user, "Linearize", "pid_loop")
+    canvas = user.canvas.view
+    assert dialog.geometry().left() >= canvas.mapToGlobal(canvas.rect().topRight()).x() - 20
     dialog.goal.setCurrentIndex(1)
-    user.canvas.wire_clicked.emit("limit")
+    for cancelled in (True, False):
+        dialog.loop.findChild(QAction, "pick").trigger()
+        assert not dialog.isVisible()
+        if cancelled:
+            QTest.keyClick(canvas, Qt.Key.Key_Escape)
+        else:
+            ends = user.canvas.port_point("limit", 0, True), user.canvas.port_point("plant", 0, False)
+            user.click(user.surface, (ends[0] + ends[1]) / 2)
+        assert dialog.isVisible() and dialog.loop.text() == ("" if cancelled else "limit")
     margins = lw.linearize(lw.load("pid_loop"), open="limit", equilibrium=True).margins
     assert f"phase margin {margins.phase:.6g}°" in start(user, dialog)
     assert "pid.integral" in dialog.report.toPlainText()
 
-    canvas = dialog.figure.canvas
-    canvas.draw()
-    gain = canvas.figure.axes[0]
-    (low, high), (x, y) = gain.get_xlim(), gain.bbox.get_points().mean(axis=0)
-    canvas.callbacks.process("scroll_event", MouseEvent("scroll_event", canvas, x, y, step=2))
-    zoomed = gain.get_xlim()
-    assert low < zoomed[0] < zoomed[1] < high
-    start_point = QPoint(round(x), round(canvas.height() - y))
-    user.drag(canvas, start_point, start_point + QPoint(40, 0))
-    assert gain.get_xlim()[0] < zoomed[0]
-    user.double_click(canvas, start_point)
-    assert dialog.figure.canvas.figure.axes[0].get_xlim() == (low, high)
+    sheet, gain = dialog.figure.sheet, plots(user, dialog)[0]
+    middle, whole = QRectF(*gain.box).center(), np.log10(gain.xs[[0, -1]])
+    turn = (QPoint(), QPoint(0, 240), Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+    QApplication.sendEvent(sheet, QWheelEvent(middle, QPointF(), *turn, Qt.ScrollPhase.NoScrollPhase, False))
+    gain = plots(user, dialog)[0]
+    zoomed = np.log10(gain.xs[[0, -1]])
+    assert zoomed == pytest.approx(whole.mean() + 0.8**2 * (whole - whole.mean()))
+    user.drag(sheet, middle.toPoint(), middle.toPoint() + QPoint(40, 0))
+    shift = 40 / gain.box[2] * np.ptp(zoomed)
+    assert np.log10(plots(user, dialog)[0].xs[[0, -1]]) == pytest.approx(zoomed - shift, abs=0.05 * shift)
+    # Closing ends the process that holds the figure.
+    dialog.close()
+    dialog.show()
+    user.double_click(sheet, middle.toPoint())
+    assert np.log10(plots(user, dialog)[0].xs[[0, -1]]) == pytest.approx(whole)
     with user.document.edit("Change") as model:
         model.set(zeta=0.3)
     assert "has changed" in dialog.message.text()
@@ -96,12 +129,19 @@ def test_tuning_shows_its_progress_and_is_applied_as_one_edit(user, tmp_path):
 def test_stopping_a_search_keeps_the_best_so_far(user):
     dialog = study(user, "Tune", "pid_loop")
     dialog.parameters.add("kp")
-    dialog.cost.setText("rms(error)")
+    assert dialog.cost.placeholderText() == "rms(error)"
     dialog.seeds.setText("40")
     user.click(dialog.start_button)
     user.wait(lambda: "trials so far" in dialog.message.text())
     assert start(user, dialog).startswith("Stopped on request")
-    assert dialog.apply_button.isEnabled()
+    assert dialog.apply_button.isEnabled() and dialog.found.objective == "rms(error)"
+
+
+def test_tune_suggests_only_a_metric_that_the_model_has(user):
+    model = lw.load("pid_loop")
+    model.rename("error", "my difference")
+    assert study(user, "Tune", model).cost.placeholderText() == 'rms(signal("my difference"))'
+    assert "rms" not in study(user, "Tune", "bouncing_ball").cost.placeholderText()
 
 
 def test_the_recommended_solver_makes_a_stiff_model_run(user):
