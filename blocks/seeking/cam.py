@@ -21,6 +21,9 @@ class CAM(PublishedCAM, ImprovedCAM):
         super().setup()
         s.use(jump=CAM.improved_jump if s.method == "improved" else CAM.published_jump)
 
+    def review(s) -> list[str]:
+        return s.progress(2 * s.features.size if s.method == "improved" else 3 * s.coefficients.size)
+
     @kernel
     def start(s, t: float) -> None:
         s.draw_point()

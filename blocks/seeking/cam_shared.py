@@ -10,6 +10,10 @@ from .seeker import PointSeeker
 
 # The fit holds a matrix of about n^4 / 4 numbers, and factors it in each period.
 MAX_VARIABLES = 40
+# The weight that older moves keep in the mean move, and the share of max_move above which that mean is a journey.
+HEADING_MEMORY, TRAVELLING = 0.9, 0.5
+# Moves that a search takes to close in, even from near by.
+FEW_MOVES = 10
 
 
 class SharedCAM(PointSeeker):
@@ -37,6 +41,10 @@ class SharedCAM(PointSeeker):
     # The multipliers of the scaled problem.
     rho = State()
     stream = Stream()
+    # The mean of the recent moves, in units of max_move.
+    heading = State()
+    readings_taken = Scalar(0)
+    moves_made = Scalar(0)
 
     constraint_count = Scalar(0, kept=False)
     # The scaled cost, then the scaled constraints.
@@ -64,10 +72,30 @@ class SharedCAM(PointSeeker):
         s.constraint_scale = spread("constraint_scale", s.constraint_scale, max(m, 1), "constraint")
         s.centre, s.applied = s.initial.copy(), s.initial.copy()
         s.rho, s.readings = np.zeros(max(m, 1)), np.zeros(m + 1)
-        s.move, s.eigenvalues = np.zeros(n), np.zeros(n)
+        s.move, s.eigenvalues, s.heading = np.zeros(n), np.zeros(n), np.zeros(n)
         s.hessian, s.eigenvectors = np.zeros((n, n)), np.zeros((n, n))
 
+    def progress(s, learning: int) -> list[str]:
+        """That the estimate is no answer yet, if it is none. The first move comes after `learning` readings."""
+        # Enough to learn, and to travel ten times `scale`.
+        enough = s.period * (learning + 10 / s.max_move + 5 * FEW_MOVES)
+        advice = f"run for {float(f'{enough:.1g}'):g} s or more, or lower period."
+        if not s.moves_made:
+            taken = f"{s.readings_taken} of the {max(learning, s.readings_taken) + 1} readings"
+            return [
+                f"it is still probing, with {taken} that its first move needs, so the estimate stands still; {advice}"
+            ]
+        if s.moves_made < FEW_MOVES:
+            moves = f"{s.moves_made} move{'s' * (s.moves_made > 1)}"
+            return [f"it is still probing, and has made only {moves}, so the estimate is no answer yet; {advice}"]
+        if np.linalg.norm(s.heading) > TRAVELLING * (1 - HEADING_MEMORY**s.moves_made):
+            return [
+                "the estimate is still on its way, so it is no answer yet; run for longer, or raise max_move or scale."
+            ]
+        return []
+
     def read_inputs(s) -> None:
+        s.readings_taken += 1
         s.readings[0] = s.signed(s.cost[0]) / s.cost_scale
         for i in range(s.constraint_count):
             s.readings[i + 1] = s.constraints[i] / s.constraint_scale[i]
@@ -78,6 +106,8 @@ class SharedCAM(PointSeeker):
             moved = clip(s.centre[i] + s.move[i] * s.scale[i], s.lower[i], s.upper[i])
             s.move[i] = (moved - s.centre[i]) / s.scale[i]
             s.centre[i] = moved
+            s.heading[i] += (1.0 - HEADING_MEMORY) * (s.move[i] / s.max_move - s.heading[i])
+        s.moves_made += 1
 
     def draw_point(s) -> None:
         """Uniform on the part of the dither's box that is inside the bounds: clipping would pile points up."""

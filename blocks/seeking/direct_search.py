@@ -12,6 +12,8 @@ from .search_settings import LARGEST_STEP, SearchSettings
 # How far from the start, in units of `scale`, a first feasible point is looked for.
 FARTHEST_PROBE = 10.0
 BARRIER_SHRINK = 0.8
+# So many successes in a row are a journey, and no longer a closing in.
+TRAVELLING = 8
 
 
 class DirectSearch(SearchSettings):
@@ -63,6 +65,9 @@ class DirectSearch(SearchSettings):
     cycles = Scalar(0)
     # Whether the last cycle failed although no step could be shorter.
     exhausted = Scalar(False)
+    # Whether any cycle has failed, and the trials that have succeeded since the last that did not.
+    cornered = Scalar(False)
+    winning = Scalar(0)
 
     factors = Data(matrix=True)
     pivots = Data()
@@ -80,6 +85,15 @@ class DirectSearch(SearchSettings):
         s.global_step, s.lengths, s.basis = s.initial_step, s.steps.copy(), s.directions.copy()
         s.incumbent, s.trial = s.initial.copy(), s.initial.copy()
         s.displacement, s.pivots, s.factors = np.zeros(n), np.zeros(n), np.zeros((n, n))
+
+    def review(s) -> list[str]:
+        if s.begun and not s.anchored:
+            return ["it is still probing for a feasible point with a finite cost; run for longer, or start from one."]
+        # Conjugate directions solve a quadratic in as many cycles as there are variables.
+        closing_in = s.cornered or (s.method != "compass" and s.cycles > s.initial.size)
+        if closing_in and s.winning < TRAVELLING:
+            return []
+        return ["it is still probing, so best is no answer yet; run for longer, lower period, or raise initial_step."]
 
     @kernel
     def start(s, t: float) -> None:
@@ -148,6 +162,7 @@ class DirectSearch(SearchSettings):
             better = allowed and (reading < threshold or (s.accept_ties and reading == threshold))
         else:
             better = allowed or s.present_shortfall() < s.shortfall
+        s.winning = s.winning + 1 if better else 0
         if better:
             s.anchor(reading, allowed)
             s.keep_trial()
@@ -225,6 +240,7 @@ class DirectSearch(SearchSettings):
 
     def end_cycle(s) -> None:
         s.cycles += 1
+        s.cornered = s.cornered or (s.anchored and not s.cycle_moved)
         s.exhausted = s.anchored and not s.cycle_moved and s.at_floor()
         if not s.anchored and not s.cycle_moved:
             s.widen()

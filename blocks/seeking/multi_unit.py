@@ -24,6 +24,8 @@ from ..kit.numerics.scalar import exp, sqrt, tanh
 A, B = 0, 1
 # Readings of each unit at its end of the interval, which give the first estimate of its noise.
 FIRST_READINGS = 10
+# Units that are within this share of the interval of each other have found their answer, though they creep on.
+NEAR = 0.1
 # The columns of the table of finalists.
 PLACE, COUNT, MEAN = 0, 1, 2
 
@@ -123,8 +125,14 @@ class MultiUnit(Block):
         s.round_budget = s.budget // ceil(log2(s.finalists))
 
     def review(s) -> list[str]:
-        if s.method != "race" or s.finished or s.racing:
+        if s.finished:
             return []
+        if s.racing:
+            return [f"it is still probing its {s.runners} best points, so the estimate may yet change; run for longer."]
+        if s.method != "race":
+            apart = s.places[A] - s.places[B]
+            far = f"it is still probing, with its units {apart:.3g} apart, so the estimate is no answer yet"
+            return [f"{far}; run for longer, or raise pace."] if apart > NEAR * 2 * s.offset else []
         return [
             f"the sweep has made {s.moves_made} of its {s.moves} moves, so the estimate is no answer yet; "
             "run for longer, or lower period or moves."

@@ -118,3 +118,10 @@ def test_a_run_that_ends_within_the_sweep_says_so(bench):
     model = bench("MultiUnit", 1, 2, moves=20)
     assert "of its 20 moves" in model.run(stop=5).notes[0]
     assert not model.run(stop=500).notes
+
+
+@pytest.mark.parametrize(("parameters", "stop"), [({"moves": 20, "budget": 2000}, 60), ({"method": "noise_free"}, 10)])
+def test_a_run_that_ends_within_the_race_or_the_walk_says_so(bench, parameters, stop):
+    model = bench("MultiUnit", 1, 2, **parameters)
+    assert "still probing" in model.run(stop=stop).notes[0]
+    assert not model.run(stop=5000).notes
