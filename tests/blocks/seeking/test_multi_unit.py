@@ -120,8 +120,13 @@ def test_a_run_that_ends_within_the_sweep_says_so(bench):
     assert not model.run(stop=500).notes
 
 
-@pytest.mark.parametrize(("parameters", "stop"), [({"moves": 20, "budget": 2000}, 60), ({"method": "noise_free"}, 10)])
-def test_a_run_that_ends_within_the_race_or_the_walk_says_so(bench, parameters, stop):
-    model = bench("MultiUnit", 1, 2, **parameters)
-    assert "still probing" in model.run(stop=stop).notes[0]
+def test_a_run_that_ends_within_the_race_says_so():
+    model = example(1, 1, moves=30, budget=2000)
+    assert "still probing its" in model.run(stop=500).notes[0]
     assert not model.run(stop=5000).notes
+
+
+def test_a_run_that_ends_with_the_units_far_apart_says_so(bench):
+    model = bench("MultiUnit", 1, 2, method="noise_free", pace=0.1)
+    assert f"units {2 * np.exp(-1):.3g} apart" in model.run(stop=10).notes[0]
+    assert not model.run(stop=30).notes
