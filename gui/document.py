@@ -72,6 +72,8 @@ class Document(QObject):
         self.selection = Selection()
         self.problems: list[Problem] = []
         self.shapes: dict[tuple[str, int], tuple[int, ...]] = {}
+        # All that the last check found; None before the first.
+        self.inspection: engine.Inspection | None = None
         # Goes up with every change that is not only to the layout, before any signal tells of it.
         self.revision = 0
         self._editing = False
@@ -83,7 +85,7 @@ class Document(QObject):
     def replace(self, model: Model) -> None:
         """Edit another model, with an empty history."""
         self.model, self.path, self.selection = model, "", Selection()
-        self.problems, self.shapes = [], {}
+        self.problems, self.shapes, self.inspection = [], {}, None
         self.revision += 1
         self.undo_stack.clear()
         # Qt leaves an empty stack as it is, and one that holds an import or a recovery is marked unsaved.
@@ -168,7 +170,7 @@ class Document(QObject):
     def inspect(self) -> None:
         """Bring `problems` and `shapes` up to date at once. This happens by itself shortly after an edit."""
         self._timer.stop()
-        report = engine.inspect(self.model)
+        report = self.inspection = engine.inspect(self.model)
         self.problems, self.shapes = list(report.problems), dict(report.shapes)
         self.inspected.emit()
 

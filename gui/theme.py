@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 _FAMILIES = {
     "Sources": (145, 0.55),
     "Maths": (215, 0.70),
-    "Logic": (188, 0.60),
+    "Logic": (62, 0.45),
     "Nonlinear": (24, 0.80),
     "Continuous": (255, 0.60),
     "Sampled": (325, 0.55),
@@ -24,8 +24,8 @@ _FAMILIES = {
     "Structure": (215, 0.14),
     "Sinks": (42, 0.85),
     "Regulation": (285, 0.50),
-    "Seeking": (8, 0.62),
-    "Benchmarks": (85, 0.45),
+    "Seeking": (200, 0.85),
+    "Benchmarks": (100, 0.45),
 }
 
 

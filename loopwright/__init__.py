@@ -61,6 +61,8 @@ from .diagram.results import Result, SimulationError
 from .diagram.version import VERSION as __version__
 from .library import PluginError, load_plugin
 
+Model.painter = lambda model: _importlib.import_module("._notebook", __name__).diagram_svg(model)
+
 # Studies bring in the engine, so they are imported when first asked for.
 _STUDIES = {"accuracy": "accuracy", "linearize": "linear.linearize", "sweep": "sweeping.sweep", "tune": "tuning.tune"}
 

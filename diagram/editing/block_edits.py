@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from ..errors import ModelError
 from ..graph import Diagram, End, ModelGraph, Node, Wire, check_name
+from ..graph.diagram import Commented
 from ..graph.reference_upkeep import references_followed
 from ..layout import Place, Sheet, draw_up
 from ..layout.faces import words
@@ -85,6 +86,17 @@ def names_kept_apart(diagram: Diagram, newcomers: Collection[str]) -> None:
         for port, name in names.items():
             names[port] = unique(name, {*taken, *newcomers}) if name in taken else name
             taken.add(names[port])
+
+
+def comment(model: ModelGraph, path: str, names: Collection[str], how: Commented) -> None:
+    """Comment blocks out or through, or if they all are so already, uncomment them. A subsystem's ports stay."""
+    diagram = model.inside(path)
+    chosen = [name for name in names if not (path and diagram.blocks[name].type.casefold() in _SHORT_NAMES)]
+    if not chosen and how:
+        raise ModelError("a subsystem's ports cannot be commented; remove them instead.")
+    undone = all(diagram.blocks[name].commented == how for name in chosen)
+    for name in names if how is None else chosen:
+        diagram.comment(name, None if undone else how)
 
 
 def follow_moves(model: Diagram, path: str, moves: Mapping[str, str]) -> None:

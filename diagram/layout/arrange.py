@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import TYPE_CHECKING
 
-from .block_figure import Figure, figure
+from .block_figure import MAX_NAME, Figure, figure
 from .faces import Face, Link
 from .geometry import GRID, LEFT, RIGHT, Point, Rect, snap, snap_up
 from .layout_table import Place
+from .text import NAME_SIZE, text_width
 
 if TYPE_CHECKING:
     from .flow import Flow
@@ -121,14 +122,21 @@ def _trial(
             climb += step * (start.strand.loop is not None and start.strand.loop == end.strand.loop)
     widths: dict[int, float] = {}
     overhangs: dict[int, float] = {}
+    # Before each column: room for the names on the wires that start there.
+    gaps: dict[int, float] = {}
     for name, block in blocks.items():
         column = found.columns[name]
         overhangs[column] = max(overhangs.get(column, 0), block.label.width - block.body.width)
+        for port in block.face.outputs:
+            if port.wire:
+                gap = column + (block.place.heading == RIGHT)
+                gaps[gap] = max(gaps.get(gap, GAP), min(text_width(port.wire, NAME_SIZE), MAX_NAME) + 24)
         overhang = 0 if bent.keys() & {column, column + 1} else 24
         widths[column] = max(widths.get(column, 0), block.body.width, block.label.width - overhang)
     centres, x = {}, 0.0
     for column in sorted(widths):
-        centres[column] = snap_up(x + GAP + PER_BEND * min(len(bent.get(column, ())), 12) + widths[column] / 2 - 5)
+        x += gaps.get(column, GAP)
+        centres[column] = snap_up(x + PER_BEND * min(len(bent.get(column, ())), 12) + widths[column] / 2 - 5)
         x = centres[column] + widths[column] / 2
     placed = []
     for strand in order:

@@ -11,6 +11,7 @@ from ... import library
 from ...blocks.kit.contract import Icon
 from ...blocks.structure import Inport, Outport, Subsystem
 from ..graph import End, Node, Wire
+from ..graph.diagram import Commented
 from ..graph.mask import mask_of
 from ..graph.mask_drawings import DRAWINGS
 from ..resolving.resolve import GATES, Level, Resolved, port_blocks, resolve
@@ -31,6 +32,8 @@ class Port(NamedTuple):
     caption: str = ""
     # "gate" is a subsystem's enable or trigger; "stray" is named by a wire, but the block has no such port.
     role: Literal["plain", "optional", "gate", "stray"] = "plain"
+    # The name on the wire from an output.
+    wire: str = ""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Face:
     outputs: tuple[Port, ...]
     # A "linked" subsystem comes from the library or from a file.
     kind: Literal["plain", "subsystem", "linked", "unknown"] = "plain"
+    commented: Commented = None
 
     @property
     def opens(self) -> bool:
@@ -154,6 +158,15 @@ def survey(level: Level) -> tuple[dict[str, Face], dict[Wire, Link]]:
 
 def face_of(node: Node, level: Level) -> Face:
     resolved = resolve(node, level)
+    face = _bare_face(node, resolved)
+    if not (node.commented or node.wire_names):
+        return face
+    names = node.named_outputs(resolved.outputs)
+    outputs = tuple(port._replace(wire=names.get(index, "")) for index, port in enumerate(face.outputs))
+    return replace(face, outputs=outputs, commented=node.commented)
+
+
+def _bare_face(node: Node, resolved: Resolved) -> Face:
     block = resolved.block
     if block is None:
         return Face(node.type, "Structure", Icon(text=f"{node.type}?"), (), (), "unknown")

@@ -4,19 +4,27 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..graph import Wire
 from ..resolving.resolve import Level
 from .arrange import arrange, fill_in
-from .block_figure import Figure, figure, turned_to_wires, with_clear_names
+from .block_figure import MAX_NAME, Figure, figure, turned_to_wires, with_clear_names
 from .faces import Link, survey
 from .geometry import Point, Rect, Route, nearest_on, shifted, snap_up, span
 from .layout_table import Note, Place, read_bends, read_notes, read_places
+from .text import LEADING, NAME_SIZE, shortened, text_width
+from .wire_labels import Margins
 from .wire_routing import CLEARANCE, MARGINS, Router, is_sound
+
+
+class WireLabel(NamedTuple):
+    text: str
+    rect: Rect
 
 
 @dataclass(frozen=True)
@@ -45,8 +53,37 @@ class Sheet:
         return {(link.target, link.input) for link in self.links.values()}
 
     @functools.cached_property
+    def wire_labels(self) -> dict[tuple[str, int], WireLabel]:
+        """The names on wires, by the output where each starts."""
+        ports = ((name, *port) for name, block in self.blocks.items() for port in enumerate(block.face.outputs))
+        named = {(name, index): port.wire for name, index, port in ports if port.wire}
+        margins, labels = self.margins() if named else Margins((), ()), {}
+        for (block, index), name in named.items():
+            text, port = shortened(name, NAME_SIZE, MAX_NAME), self.blocks[block].outputs[index]
+            width = text_width(text, NAME_SIZE) + 2
+            routes = [self.routes[wire] for wire in self.signals.get((block, index), ())]
+            rect = margins.place(routes or [(port.point, port.out(width + 16))], width, NAME_SIZE * LEADING)
+            labels[block, index] = WireLabel(text, rect)
+        return labels
+
+    def margins(self, labels: Iterable[WireLabel] = ()) -> Margins:
+        """The room beside the wires, without that of some `labels`."""
+        solids = [rect for block in self.blocks.values() for rect in (block.body.grown(1), block.label)]
+        solids += [thing.rect for things in (self.notes.values(), labels) for thing in things]
+        # A vector's width is written where its wire starts.
+        ports = (port for block in self.blocks.values() for port in block.outputs if port.dx)
+        solids += [Rect.centred(port.x + 9 * port.dx, port.y - 7, 12, 6) for port in ports]
+        return Margins(solids, self.routes.values())
+
+    def source_name(self, signal: tuple[str, int]) -> str:
+        """An output as `block` or `block.port`."""
+        outputs = self.blocks[signal[0]].face.outputs
+        return f"{signal[0]}.{outputs[signal[1]].name}" if len(outputs) > 1 else signal[0]
+
+    @functools.cached_property
     def bounds(self) -> Rect:
         rects = [rect for block in self.blocks.values() for rect in (block.body.grown(8), block.label)]
+        rects += [label.rect for label in self.wire_labels.values()]
         rects += [Rect.around(route) for route in self.routes.values()] + [note.rect for note in self.notes.values()]
         return Rect.union(rects or [Rect(0, 0, 0, 0)])
 

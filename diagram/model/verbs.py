@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Self
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from ..errors import ModelError, Problem
 from ..files import save, with_lines
@@ -17,6 +17,12 @@ if TYPE_CHECKING:
 
 class Model(ModelGraph):
     """A block diagram that can be built, checked, run and saved."""
+
+    # What draws a model as SVG. Painting lies above this floor, so the package hands it in.
+    painter: ClassVar[Callable[[ModelGraph], str | None] | None] = None
+
+    def _repr_svg_(self) -> str | None:
+        return None if Model.painter is None else Model.painter(self)
 
     @classmethod
     def of(cls, graph: ModelGraph) -> Self:

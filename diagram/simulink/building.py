@@ -11,11 +11,11 @@ from .appearance import Register, legal_name, note_of, one_line, place_of
 from .context.made import Made, wrapped
 from .context.variable_scope import Scope
 from .matlab.matlab_tree import MatlabError
-from .network import Level, Network, Station, port_number, tag_of
+from .network import Level, Network, Station, comment_of, port_number, tag_of
 from .report import Report
 from .rules import kind_of
 from .rules.unread_options import note_unread
-from .source import SourceBlock
+from .source import SourceBlock, System
 
 Key = tuple[str, int]
 
@@ -41,7 +41,7 @@ _LOOKS = (
 _MAX_ORIGINAL = 20_000
 
 
-class _Sheet:
+class Drawing:
     """One diagram while it is being drawn."""
 
     def __init__(self, diagram: Diagram, path: str, report: Report) -> None:
@@ -71,6 +71,7 @@ class Builder:
     def __init__(self, network: Network, report: Report) -> None:
         self.network, self.report = network, report
         self.scopes: list[tuple[Scope, Diagram, str]] = []
+        self.drawings: dict[System, Drawing] = {}
         gotos = [station for station in network.stations.values() if station.block.type == "Goto"]
         far = {goto for reader, goto in network.gotos.items() if reader.level is not goto.level}
         counts = Counter(tag_of(goto.block) for goto in gotos)
@@ -99,8 +100,8 @@ class Builder:
             for caveat in scope.workspace.caveats if path else ():
                 self.report.note(caveat, path)
 
-    def _draw(self, level: Level, diagram: Diagram, path: str) -> _Sheet:
-        sheet = _Sheet(diagram, path, self.report)
+    def _draw(self, level: Level, diagram: Diagram, path: str) -> Drawing:
+        sheet = self.drawings[level.system] = Drawing(diagram, path, self.report)
         # Names that can stay as they are go first.
         for station in sorted(level.stations, key=lambda s: legal_name(s.block.name) != s.block.name):
             own = one_line(station.block.name)
@@ -110,7 +111,9 @@ class Builder:
                     'renamed, as a name here holds no ".", "/" or "->" and differs by more than spaces', path + name
                 )
         for block in level.commented:
-            self.report.note("left out, as it is commented out", path + one_line(block.name))
+            self.report.note(
+                f"commented {comment_of(block)}, so it takes no part in a run", path + one_line(block.name)
+            )
         for station in level.stations:
             self._block(station, sheet)
         for station in level.stations:
@@ -119,7 +122,7 @@ class Builder:
             diagram.layout["notes"] = notes
         return sheet
 
-    def _block(self, station: Station, sheet: _Sheet) -> None:
+    def _block(self, station: Station, sheet: Drawing) -> None:
         name, site = sheet.names[station.block], station.site
         made = self._structure(station, sheet) or station.made
         if made is not None and not made.type:
@@ -137,15 +140,16 @@ class Builder:
             node = made.node()
             site.scope.use(_mentions(made) if station.inner is None else ())
             self._notes(station, sheet)
+        node.commented = comment_of(station.block)
         self.report.blocks += 1
         sheet.ends[station.block] = ends
         sheet.put(name, node, place_of(station.block))
 
-    def _notes(self, station: Station, sheet: _Sheet) -> None:
+    def _notes(self, station: Station, sheet: Drawing) -> None:
         for note in dict.fromkeys(station.site.notes):
             self.report.note(note, sheet.path + sheet.names[station.block])
 
-    def _structure(self, station: Station, sheet: _Sheet) -> Made | None:
+    def _structure(self, station: Station, sheet: Drawing) -> Made | None:
         """Ports, tags and subsystems, which stay in place even where an option of theirs is refused."""
         block, site, name = station.block, station.site, sheet.names[station.block]
         made, reason = None, station.failure
@@ -174,7 +178,7 @@ class Builder:
             sheet.refuse(name, f"an option of {name}", reason)
         return made
 
-    def _subsystem(self, station: Station, level: Level, sheet: _Sheet) -> Diagram:
+    def _subsystem(self, station: Station, level: Level, sheet: Drawing) -> Diagram:
         diagram, path = Diagram(), sheet.path + sheet.names[station.block]
         inner = self._draw(level, diagram, path + "/")
         if level.scope is not station.level.scope:
@@ -210,7 +214,7 @@ class Builder:
         declared = {(kind, count) for kind, count in station.block.ports.items() if count}
         return ends if declared <= ends.keys() else None
 
-    def _placeholder(self, station: Station, sheet: _Sheet, reason: str) -> tuple[Node, dict[Key, End]]:
+    def _placeholder(self, station: Station, sheet: Drawing, reason: str) -> tuple[Node, dict[Key, End]]:
         block, name = station.block, sheet.names[station.block]
         declared = {(kind, number + 1) for kind in ("in", "out") for number in range(block.ports.get(kind, 0))}
         inputs = sorted(
@@ -225,7 +229,7 @@ class Builder:
         more = {"original": original[:_MAX_ORIGINAL], "inputs": len(inputs), "outputs": len(outputs)}
         return sheet.placeholder(name, was, reason, **more), ends
 
-    def _wires(self, station: Station, sheet: _Sheet) -> None:
+    def _wires(self, station: Station, sheet: Drawing) -> None:
         ends = sheet.ends.get(station.block, {})
         for key, target in ends.items():
             line = station.lines.get(key)
@@ -245,7 +249,7 @@ class Builder:
                 self.report.note("an input that is not wired gets a constant 0", sheet.path + target.block)
 
     def _zero(
-        self, sheet: _Sheet, target: End, place: dict[str, Any], share: float = 0.5, width: int | None = 1
+        self, sheet: Drawing, target: End, place: dict[str, Any], share: float = 0.5, width: int | None = 1
     ) -> None:
         name = sheet.reserve("zero")
         if place and "rotate" not in place:

@@ -19,11 +19,13 @@ from .context.folder import Folder
 from .context.site import Setting, Site
 from .context.variable_scope import Scope
 from .gathering import discover, gather
+from .grafting import graft
 from .import_step import choose_step
 from .import_timing import DEFAULTS, Timing, is_variable_step, read_timing
+from .line_names import name_wires
 from .matlab.matlab_tree import MatlabError
 from .matlab.script import Script
-from .network import Network
+from .network import Network, comment_of
 from .report import Report
 from .source import Source, SourceBlock, Unreadable, read_source
 from .source.source_tree import MAX_BYTES
@@ -101,12 +103,26 @@ def _convert(file: Path, source: Source, folder: Folder, script: Script) -> _Att
     timing = read_timing(configuration, network, report)
     model.settings = timing.settings
     scope.use(configuration.needs)
-    Builder(network, report).build(model, timing.refusals)
+    builder = Builder(network, report)
+    builder.build(model, timing.refusals)
     for caveat in dict.fromkeys(script.workspace.caveats + script.workspace.absent):
         report.note(caveat)
     if source.parameters.get("DataDictionary") and report.missing:
         report.note(f"the data dictionary {source.parameters['DataDictionary']} is not read")
+    _add_comments_and_names(source, builder, script, setting)
     return _Attempt(model, report, scope, timing)
+
+
+def _add_comments_and_names(source: Source, live: Builder, script: Script, setting: Setting) -> None:
+    drawings = live.drawings
+    if any(map(comment_of, source.root.walk())):
+        script.limit += script.work
+        whole = Builder(Network(source.root, Scope(script), setting, whole=True), Report("", ""))
+        whole.build(ModelGraph(), {})
+        graft(live, whole)
+        drawings = whole.drawings | drawings
+    for system, drawing in drawings.items():
+        name_wires(system, drawing)
 
 
 def _words(source: Source) -> set[str]:

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
+from ..graph.diagram import Commented
 from .context.made import Made
 from .context.masks import mask_scope
 from .context.signal_properties import CONTINUOUS, ZERO, Signal, inherited, is_sampled
@@ -75,6 +76,11 @@ def tag_of(block: SourceBlock) -> str:
     return block.parameters.get("GotoTag", "A").strip()
 
 
+def comment_of(block: SourceBlock) -> Commented:
+    written = block.parameters.get("Commented", "off")
+    return None if written == "off" else "through" if written == "through" else "out"
+
+
 def is_open(block: SourceBlock) -> bool:
     """Whether the block is a subsystem whose contents are imported."""
     is_variant = block.parameters.get("Variant") == "on"
@@ -82,8 +88,10 @@ def is_open(block: SourceBlock) -> bool:
 
 
 class Network:
-    def __init__(self, root: System, scope: Scope, setting: Setting) -> None:
-        self.setting = setting
+    """Blocks that are commented are no part of it, unless it is the `whole` network."""
+
+    def __init__(self, root: System, scope: Scope, setting: Setting, *, whole: bool = False) -> None:
+        self.setting, self.whole = setting, whole
         self.stations: dict[SourceBlock, Station] = {}
         self.gotos: dict[Station, Station] = {}
         self.root = self._level(root, scope, None)
@@ -95,7 +103,7 @@ class Network:
         triggered = any(block.type == "TriggerPort" for block in system.blocks) and owner is not None
         imposed = _imposed(owner)
         for block in system.blocks:
-            if block.parameters.get("Commented", "off") != "off":
+            if comment_of(block) and not self.whole:
                 level.commented.append(block)
             elif block.type != "InportShadow":
                 # A mask on any other block gives variables to that block's own parameters.
@@ -115,7 +123,7 @@ class Network:
         for target, line in into.items():
             source: Port | None = line.source
             for _ in level.commented:
-                if source is None or source.block.parameters.get("Commented") != "through":
+                if source is None or comment_of(source.block) != "through":
                     break
                 before = into.get(Port(source.block, "in", source.number))
                 source = before and before.source

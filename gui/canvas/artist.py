@@ -3,45 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection
 
 from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath
 
 from ...diagram.graph import Wire
-from ...diagram.layout import Anchor, Figure, Note, Rect, Route, Sheet
+from ...diagram.layout import Anchor, Figure, Note, Point, Rect, Route, Sheet
 from ...diagram.layout.geometry import direction, distance, junctions, without_shared
 from ...diagram.layout.layout_table import NOTE_MARGIN
 from ...diagram.layout.text import NAME_SIZE, NOTE_SIZE
 from ..theme import Theme
 from .block_art import outline, paint_block
-from .ink import faded, pen, polygon, qrect, write
+from .ink import faded, mixed, pen, polygon, qrect, write
+from .marks import Marks, Shape
 
 THIN, THICK = 1.3, 2.6
 # Below this zoom, text could not be read and is left out.
 DETAIL_ZOOM = 0.3
-
-Shape = tuple[int, ...]
-
-
-@dataclass
-class Marks:
-    """What is known about a sheet beyond its picture."""
-
-    # By block and output.
-    shapes: Mapping[tuple[str, int], Shape] = field(default_factory=dict)
-    # By block: what is wrong, and whether all of that is only a warning.
-    problems: Mapping[str, tuple[list[str], bool]] = field(default_factory=dict)
-
-
-def shapes_at(shapes: Mapping[tuple[str, int], Shape], path: str) -> dict[tuple[str, int], Shape]:
-    """The shapes of one level, by the names that blocks have there."""
-    return {
-        (block.rpartition("/")[2], index): shape
-        for (block, index), shape in shapes.items()
-        if block.rpartition("/")[0] == path
-    }
+# The opacity of what takes no part in a run.
+DIM = 0.38
 
 
 class Artist:
@@ -58,10 +39,14 @@ class Artist:
         self.wires(self.sheet.routes)
         for block in self.sheet.blocks.values():
             self.block(block)
+        for signal in self.sheet.wire_labels:
+            self.label(signal)
 
     def block(self, block: Figure) -> None:
         painter, theme = self.painter, self.theme
-        paint_block(painter, block, theme, detailed=self.detailed)
+        painter.setOpacity(DIM if self.marks.is_dim(block) else 1)
+        paint_block(painter, block, theme, detailed=self.detailed, tint=self.marks.tint(self.sheet, block))
+        painter.setOpacity(1.5 * DIM if self.marks.is_dim(block) else 1)
         if self.detailed:
             painter.setPen(QColor(theme.wire))
             write(painter, block.label_lines, block.label.grown(1), NAME_SIZE)
@@ -71,8 +56,21 @@ class Artist:
             for index, anchor in enumerate(block.outputs):
                 if (block.name, index) not in self.sheet.signals:
                     self._chevron(anchor, 1, False)
+        painter.setOpacity(1)
+        if block.face.commented == "through":
+            self._bridges(block)
         if block.name in self.marks.problems:
             self._badge(block, self.marks.problems[block.name][1])
+        elif block.face.commented and self.detailed:
+            self._comment_sign(block)
+
+    def label(self, signal: tuple[str, int], colour: str = "") -> None:
+        """The name on a wire."""
+        if self.detailed and (label := self.sheet.wire_labels.get(signal)):
+            self.painter.setOpacity(1.5 * DIM if signal[0] in self.marks.idle else 1)
+            self.painter.setPen(QColor(colour or self.marks.colour(signal) or self.theme.accent))
+            write(self.painter, [label.text], label.rect.grown(1), NAME_SIZE)
+            self.painter.setOpacity(1)
 
     def wires(self, wires: Collection[Wire], colour: str = "") -> None:
         """Wires with their arrowheads, the dots where they part, and the widths of vectors."""
@@ -82,14 +80,18 @@ class Artist:
             signals.setdefault(sheet.links[wire].signal, []).append(wire)
         for signal, members in signals.items():
             shape = self.marks.shapes.get(signal, ())
-            thick, ink = math.prod(shape) > 1, colour or self.theme.wire
-            sound = [sheet.routes[wire] for wire in members if not sheet.is_broken(wire)]
-            self.routes(sound, ink, thick)
+            thick, ink = math.prod(shape) > 1, colour or self.marks.colour(signal) or self.theme.wire
+            sound = [wire for wire in members if not sheet.is_broken(wire)]
+            live = [wire for wire in sound if not self.marks.is_dead(sheet, wire)]
+            faint = colour or mixed(self.theme.canvas, self.theme.wire, DIM).name()
+            if len(live) < len(sound):
+                self.routes([sheet.routes[wire] for wire in sound if wire not in live], faint, thick)
+            self.routes([sheet.routes[wire] for wire in live], ink, thick)
             if len(sound) < len(members):
                 broken = [sheet.routes[wire] for wire in members if sheet.is_broken(wire)]
                 self.routes(broken, colour or self.theme.error, dashed=True)
             if len(members) > 1:
-                painter.setBrush(QColor(ink))
+                painter.setBrush(QColor(ink if live else faint))
                 for x, y in junctions([sheet.routes[wire] for wire in members]):
                     painter.drawEllipse(QPointF(x, y), 2.8 + thick, 2.8 + thick)
             if thick and self.detailed and signal[0] in sheet.blocks:
@@ -135,18 +137,40 @@ class Artist:
         else:
             write(self.painter, [text], Rect.centred(x + 25, y + dy * 9, 40, 12), 9, 0)
 
+    def _bridges(self, block: Figure) -> None:
+        """The wires across a block that is commented through."""
+        inputs = (anchor for anchor, port in zip(block.inputs, block.face.inputs, strict=True) if port.role != "gate")
+        for index, (start, end) in enumerate(zip(inputs, block.outputs, strict=False)):
+            signal, inside = (block.name, index), min(block.body.width, block.body.height, 16) / 4
+            thick = math.prod(self.marks.shapes.get(signal, ())) > 1
+            self.painter.setPen(pen(self.marks.colour(signal) or self.theme.wire, THICK if thick else THIN))
+            self.painter.drawPolyline(polygon([start.point, start.out(-inside), end.out(-inside), end.point]))
+
+    def _comment_sign(self, block: Figure) -> None:
+        painter, (x, y) = self.painter, _badge_point(block)
+        painter.setPen(pen(self.theme.canvas, 1.2))
+        painter.setBrush(QColor(self.theme.muted))
+        painter.drawEllipse(QPointF(x, y), 7, 7)
+        painter.setPen(QColor(self.theme.canvas))
+        write(painter, ["%"], Rect.centred(x, y, 12, 14), 10)
+
     def _badge(self, block: Figure, warning: bool) -> None:
         painter, colour = self.painter, QColor(self.theme.warning if warning else self.theme.error)
-        painter.strokePath(outline(block), pen(colour, 1.5))
-        # On the outline, and clear of the handles at its corners.
-        body, shape = block.body, block.face.icon.shape
-        x, y = max(body.right - 12, body.centre[0]), body.top - (8 if shape == "bar" else 1)
-        if block.round:
-            x, y = body.right - 3, body.top + 6
-        elif shape == "triangle":
-            x, y = body.centre[0], body.top + body.height / 4 - 4
+        if not self.marks.is_dim(block):
+            painter.strokePath(outline(block), pen(colour, 1.5))
+        x, y = _badge_point(block)
         painter.setPen(pen(self.theme.canvas, 1.2))
         painter.setBrush(colour)
         painter.drawEllipse(QPointF(x, y), 6, 6)
         painter.setPen(pen(self.theme.canvas, 1.6))
         painter.drawLines([QLineF(x, y - 3.3, x, y + 0.8), QLineF(x, y + 1.9, x, y + 3.4)])
+
+
+def _badge_point(block: Figure) -> Point:
+    """On the outline, and clear of the handles at its corners."""
+    body, shape = block.body, block.face.icon.shape
+    if block.round:
+        return body.right - 3, body.top + 6
+    if shape == "triangle":
+        return body.centre[0], body.top + body.height / 4 - 4
+    return max(body.right - 12, body.centre[0]), body.top - (8 if shape == "bar" else 1)

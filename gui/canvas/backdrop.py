@@ -14,9 +14,10 @@ from PySide6.QtGui import QColor, QPainter, QPixmap
 from ...diagram.graph import Wire
 from ...diagram.layout import Rect, Sheet
 from ..theme import Theme
-from .artist import Artist, Marks
+from .artist import Artist
 from .camera import Camera
 from .ink import pen, write
+from .marks import Marks
 
 # The dots of the grid are never closer than this on the screen.
 DOT_SPACING = 16
@@ -37,7 +38,7 @@ class Scene(NamedTuple):
 
 
 class _Item(NamedTuple):
-    """A note, a signal or a block: all that its look depends on, and where it is."""
+    """A note, a signal, its name or a block: all that its look depends on, and where it is."""
 
     look: Any
     rect: Rect
@@ -123,11 +124,17 @@ def _items(scene: Scene) -> dict[tuple[str, Hashable], _Item]:
     for signal, all_wires in sheet.signals.items():
         if wires := [wire for wire in all_wires if wire not in scene.moving_wires]:
             routes = [sheet.routes[wire] for wire in wires]
-            look = wires, routes, marks.shapes.get(signal), [sheet.is_broken(wire) for wire in wires]
+            states = [(sheet.is_broken(wire), marks.is_dead(sheet, wire)) for wire in wires]
+            look = wires, routes, marks.shapes.get(signal), marks.colour(signal), states
             items["wires", signal] = _Item(look, Rect.around(point for route in routes for point in route))
     for name, block in sheet.blocks.items():
         if name not in scene.moving_blocks:
             wired = [(name, index) in sheet.fed for index in range(len(block.inputs))]
             wired += [(name, index) in sheet.signals for index in range(len(block.outputs))]
-            items["block", name] = _Item((block, wired, marks.problems.get(name)), block.extent)
+            state = marks.problems.get(name), marks.is_dim(block), marks.tint(sheet, block)
+            items["block", name] = _Item((block, wired, state), block.extent)
+    for signal, label in sheet.wire_labels.items():
+        is_moving = any(wire in scene.moving_wires for wire in sheet.signals.get(signal, ()))
+        if not is_moving and signal[0] not in scene.moving_blocks:
+            items["label", signal] = _Item((signal, label, marks.colour(signal), signal[0] in marks.idle), label.rect)
     return items

@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath
 from ...diagram.layout import Anchor, Figure, Point, Port, Rect
 from ...diagram.layout.text import FACE_SIZE, LEADING, PORT_SIZE, text_width
 from ..theme import Theme
-from .ink import faded, pen, polygon, qrect, write
+from .ink import faded, mixed, pen, polygon, qrect, write
 
 CORNER_RADIUS = 4
 LEAST_ROOM = 15
@@ -47,11 +47,19 @@ def _turned(block: Figure, points: Sequence[Point]) -> list[Point]:
 
 
 def paint_block(
-    painter: QPainter, block: Figure, theme: Theme, *, detailed: bool = True, reading: Sequence[str] = ()
+    painter: QPainter,
+    block: Figure,
+    theme: Theme,
+    *,
+    detailed: bool = True,
+    reading: Sequence[str] = (),
+    tint: str = "",
 ) -> None:
-    """A block without its name. A `reading` takes the place of its text."""
+    """A block without its name. A `reading` takes the place of its text, and a `tint` that of its family's colour."""
     face = block.face
     fill, line = theme.family(face.family)
+    if tint:
+        fill, line = mixed(theme.canvas, tint, 0.09), QColor(tint)
     if face.kind == "unknown":
         fill, line = QColor(theme.canvas), QColor(theme.warning)
     painter.setPen(pen(line, 1.3, dashed=face.kind == "unknown"))
@@ -59,7 +67,7 @@ def paint_block(
         # A second sheet behind it says that there is more inside.
         painter.setBrush(QColor(theme.canvas))
         painter.drawRoundedRect(qrect(block.body).adjusted(5, -3, -5, -10), 3, 3)
-    painter.setBrush(QColor(theme.wire) if face.icon.shape == "bar" else fill)
+    painter.setBrush(QColor(tint or theme.wire) if face.icon.shape == "bar" else fill)
     if face.icon.shape == "bar":
         painter.setPen(Qt.PenStyle.NoPen)
     painter.drawPath(outline(block))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QInputDevice, QNativeGestureEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QScrollBar, QWidget
@@ -14,6 +16,8 @@ MIN_ZOOM, MAX_ZOOM = 0.03, 6.0
 # Fitting a small diagram enlarges it no further than this.
 MAX_FIT = 1.25
 FIT_MARGIN = 30
+# A diagram that would have to shrink below the first zoom to fit opens at the second, where names can be read.
+LEAST_LEGIBLE, LEGIBLE = 0.65, 0.8
 ZOOM_STEP = 1.2
 BAR = 11
 
@@ -31,6 +35,8 @@ class Camera(QWidget):
         self.content = Rect(0, 0, 0, 0)
         # A fitted view fits again when the widget changes size, until it is moved or its content edited.
         self.fitted = True
+        # Until a fit is asked for, where the blocks are that a fitted view has to keep legible.
+        self._sights: Sequence[Point] = ()
         self._bars = [QScrollBar(way, self) for way in (Qt.Orientation.Horizontal, Qt.Orientation.Vertical)]
         for axis, bar in enumerate(self._bars):
             bar.setCursor(Qt.CursorShape.ArrowCursor)
@@ -77,10 +83,19 @@ class Camera(QWidget):
         self.look(self.zoom, self.origin, QPointF(dx, dy))
 
     def fit(self) -> None:
+        """Show everything, however small."""
+        self.open_on(())
+
+    def open_on(self, sights: Sequence[Point]) -> None:
+        """Show everything if it can then be read, and else the part that has the most `sights`."""
+        self._sights = sights
         area = self.content
         room = max(self.width() - 2 * FIT_MARGIN, 20), max(self.height() - 2 * FIT_MARGIN, 20)
         zoom = min(room[0] / area.width, room[1] / area.height, MAX_FIT) if area.width and area.height else 1.0
-        self.look(zoom, area.centre)
+        if sights and zoom < LEAST_LEGIBLE:
+            self.look(LEGIBLE, _busiest(sights, area, (room[0] / LEGIBLE, room[1] / LEGIBLE)))
+        else:
+            self.look(zoom, area.centre)
         self.fitted = True
 
     def bring_into_view(self, rect: Rect) -> None:
@@ -112,7 +127,7 @@ class Camera(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self.fitted:
-            self.fit()
+            self.open_on(self._sights)
         self._place_bars()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
@@ -131,3 +146,15 @@ class Camera(QWidget):
             self.zoom_by(1 + event.value(), event.position())
             return True
         return super().event(event)
+
+
+def _busiest(sights: Sequence[Point], area: Rect, size: tuple[float, float]) -> Point:
+    """The centre of the window of this size in `area` that holds the most sights; of equals, the first in reading."""
+    centres, holds = [], []
+    for axis, along in enumerate(np.transpose(sights)):
+        slack = max(area[axis + 2] - area[axis] - size[axis], 0) / 2
+        centres.append(area.centre[axis] + np.linspace(-slack, slack, 21))
+        holds.append((abs(along - centres[axis][:, None]) <= size[axis] / 2).astype(float))
+    row, column = divmod(int(np.argmax(holds[1] @ holds[0].T)), len(centres[0]))
+    x, y = Rect.around(np.array(sights)[holds[0][column] * holds[1][row] > 0].tolist() or sights).centre
+    return float(np.clip(x, centres[0][0], centres[0][-1])), float(np.clip(y, centres[1][0], centres[1][-1]))

@@ -13,6 +13,7 @@ from ..widgets import column
 from .breadcrumb import Breadcrumb
 from .canvas_view import View
 from .commands import Commands
+from .overlays import Moment
 
 
 class Canvas(QWidget):
@@ -46,6 +47,12 @@ class Canvas(QWidget):
         """Show numbers on the Display blocks at these paths."""
         if values or self.view.values:
             self.view.values = values
+            self.view.update()
+
+    def show_moment(self, moment: Moment | None) -> None:
+        """Give the wires their values at some time in a run, or with None take them away."""
+        self.view.moment = moment
+        if self.view.shows_values:
             self.view.update()
 
     def mark_failure(self, block: str, message: str = "") -> None:

@@ -163,6 +163,8 @@ class View(Stage):
             self.open_block(found.block)
         elif found.kind == "name":
             self.prompts.rename(found.block)
+        elif found.kind == "label":
+            self.prompts.name_wire((found.block, found.index))
         elif found.kind == "note":
             self.prompts.note(found.index)
         else:
@@ -177,7 +179,7 @@ class View(Stage):
     def _gesture_for(self, press: _Press) -> Gesture | None:
         found, edits = press.hit, self.edits
         other = press.button == Button.RightButton or bool(press.modifiers & Modifiers.ControlModifier)
-        if found.kind == "nothing":
+        if found.kind in ("nothing", "label"):
             return (Pan if press.button == Button.RightButton else RubberBand)(edits, press.point)
         if not edits.allowed():
             return None
@@ -211,26 +213,28 @@ class View(Stage):
                 self._announce(Hit("wire", wire=wires[0]))
             else:
                 self._start(self._gesture_for(press))
+        elif found.kind == "label":
+            self._select(found)
+            self._announce(Hit("wire", wire=next(iter(self.document.selection.wires), None)))
         elif found.kind != "handle":
             self._select(found)
             self._announce(found)
 
     def _announce(self, found: Hit) -> None:
         if found.wire is not None and not self.sheet.is_broken(found.wire):
-            link = self.sheet.links[found.wire]
-            outputs = self.sheet.blocks[link.source].face.outputs
-            port = f".{outputs[link.output].name}" if len(outputs) > 1 else ""
-            self.wire_clicked.emit(self.document.path_of(link.source) + port)
+            self.wire_clicked.emit(self.document.path_of(self.sheet.source_name(self.sheet.links[found.wire].signal)))
 
     def _is_selected(self, found: Hit) -> bool:
         selection = self.document.selection
         if found.kind == "note":
             return found.index in selection.notes
-        return found.block in selection.blocks or found.wire in selection.wires
+        return (found.kind != "label" and found.block in selection.blocks) or found.wire in selection.wires
 
     def _select(self, found: Hit, *, toggle: bool = False) -> None:
         blocks, notes = [found.block] if found.block else [], [found.index] if found.kind == "note" else []
         wires = wires_at(self.sheet, found.wire, found.point) if found.wire else []
+        if found.kind == "label":
+            blocks, wires = [], self.sheet.signals.get((found.block, found.index), [])
         if toggle:
             old = self.document.selection
             blocks, wires, notes = _either(old.blocks, blocks), _either(old.wires, wires), _either(old.notes, notes)

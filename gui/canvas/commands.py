@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMenu
 
 from ...diagram.editing.grouping import exposable
 from ...diagram.editing.placing import Edge
+from ...diagram.editing.wire_edits import Pin
 from ..widgets import fill_menu
 from .camera import ZOOM_STEP
 from .canvas_view import View
@@ -21,13 +22,14 @@ _EDGES: tuple[Edge, ...] = ("left", "centre", "right", "top", "middle", "bottom"
 _MENUS = {
     "Edit": "cut copy paste duplicate delete - select_all find",
     "Diagram": "add_block add_note rename - flip rotate rotate_back fit_block align reroute tidy"
-    " - group ungroup expose unlink - enter leave",
-    "View": "zoom_in zoom_out zoom_reset fit",
+    " - comment_out comment_through uncomment - group ungroup expose unlink - enter leave",
+    "View": "zoom_in zoom_out zoom_reset fit - values rates",
 }
 _ALIGN = "align_left align_centre align_right - align_top align_middle align_bottom - distribute_across distribute_down"
 # What the right button offers, as far as it applies.
 _ON_SELECTION = (
-    "enter rename - cut copy duplicate delete - flip rotate fit_block align reroute - group ungroup expose unlink"
+    "enter rename - cut copy duplicate delete - flip rotate fit_block align reroute"
+    " - comment_out comment_through uncomment - group ungroup expose unlink"
 )
 _ON_NOTHING = "add_block add_note paste - select_all tidy fit - unlink leave"
 
@@ -60,7 +62,10 @@ class Commands(QObject):
         add("find", "&Find…", prompts.find, "", Standard.Find)
         add("add_block", "Add &Block…", lambda: prompts.add(view.spot), "editable", "Ctrl+B")
         add("add_note", "Add &Note", lambda: prompts.note(None, view.spot), "editable", "Ctrl+Shift+N")
-        add("rename", "Rena&me", lambda: prompts.rename(self._chosen), "editable one", "F2")
+        add("rename", "Rena&me", self._rename, "editable nameable", "F2")
+        add("comment_out", "C&omment Out", partial(edits.comment, "out"), "editable blocks", "Ctrl+Shift+X")
+        add("comment_through", "Comment T&hrough", partial(edits.comment, "through"), "editable blocks", "Ctrl+Shift+Y")
+        add("uncomment", "Uncomment", partial(edits.comment, None), "editable commented")
         add("flip", "&Flip", partial(edits.turn, 2), "editable blocks", "Ctrl+I")
         add("rotate", "&Rotate Clockwise", partial(edits.turn, 1), "editable blocks", "Ctrl+R")
         add("rotate_back", "Rotate Anti&clockwise", partial(edits.turn, -1), "editable blocks", "Ctrl+Shift+R")
@@ -80,6 +85,12 @@ class Commands(QObject):
         add("zoom_out", "Zoom &Out", partial(view.zoom_by, 1 / ZOOM_STEP), "", "Ctrl+-")
         add("zoom_reset", "&Actual Size", lambda: view.zoom_by(1 / view.zoom), "", "Ctrl+0")
         add("fit", "&Fit to View", view.fit, "", "Space")
+        for name, text, show in (
+            ("values", "&Values on Wires", view.show_values),
+            ("rates", "&Colours by Sample Rate", view.show_rates),
+        ):
+            self.actions[name], self._needs[name] = QAction(text, view, checkable=True), set()
+            self.actions[name].toggled.connect(show)
 
     def _add(self, name: str, text: str, act: Callable[[], object], needs: str, *keys: str | Standard) -> None:
         action = self.actions[name] = QAction(text, self.view)
@@ -93,6 +104,20 @@ class Commands(QObject):
     @property
     def _chosen(self) -> str:
         return self.document.selection.blocks[0]
+
+    @property
+    def _signal(self) -> Pin | None:
+        """The output where the selection starts, if that is the wires of one signal."""
+        selection, sheet = self.document.selection, self.view.sheet
+        sound = [wire for wire in selection.wires if wire in sheet.routes and not sheet.is_broken(wire)]
+        signals = {sheet.links[wire].signal for wire in sound}
+        return signals.pop() if len(signals) == 1 and not selection.blocks else None
+
+    def _rename(self) -> None:
+        if signal := self._signal:
+            self.view.prompts.name_wire(signal)
+        else:
+            self.view.prompts.rename(self._chosen)
 
     def _entries(self, names: str) -> list[Entry]:
         return [self.actions.get(name) or self._submenus.get(name) for name in names.split()]
@@ -108,6 +133,8 @@ class Commands(QObject):
             "things": blocks or selection.notes,
             "blocks": blocks,
             "one": len(blocks) == 1,
+            "nameable": len(blocks) == 1 or self._signal,
+            "commented": any(block.face.commented for block in blocks),
             "two": len(blocks) >= 2,
             "three": len(blocks) >= 3,
             "bends": sheet.bends,
@@ -118,6 +145,7 @@ class Commands(QObject):
         true = {fact for fact, holds in facts.items() if holds}
         for name, action in self.actions.items():
             action.setEnabled(self._needs[name] <= true)
+        self.actions["rename"].setText("Na&me the Wire" if self._signal else "Rena&me")
         self._submenus["align"].setEnabled({"editable", "two"} <= true)
         exposing = {"editable", "inside", "one"} <= true and bool(exposable(document.level, self._chosen))
         self._submenus["expose"].setEnabled(exposing)

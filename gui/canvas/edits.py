@@ -11,11 +11,12 @@ from pathlib import Path
 from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QGuiApplication
 
-from ...diagram.editing import block_edits, clipboard, filling, grouping, placing, wire_edits
+from ...diagram.editing import block_edits, clipboard, filling, grouping, naming_wires, placing, wire_edits
 from ...diagram.editing.wire_edits import Pin
 from ...diagram.errors import ModelError
 from ...diagram.files import dumps
-from ...diagram.graph import ModelGraph, Wire
+from ...diagram.graph import End, ModelGraph, Wire
+from ...diagram.graph.diagram import Commented
 from ...diagram.layout import Figure, Note, Place, Point, Rect, Route, draw_up
 from ...diagram.layout.arrange import free_spot
 from ...diagram.layout.block_figure import figure
@@ -156,6 +157,16 @@ class Edits:
         with self._step("Rename") as (model, path):
             block_edits.rename_block(model, path, old, new.strip())
             self.document.select([new.strip()])
+
+    def name_wire(self, source: Pin, name: str) -> None:
+        """Name the wire from an output. An empty name takes the old one away."""
+        with self._step("Name Wire") as (model, path):
+            placing.put(model.inside(path), self.stage.sheet)
+            naming_wires.name_wire(self.document.level, End(source[0], str(source[1] + 1)), name.strip() or None)
+
+    def comment(self, how: Commented) -> None:
+        with self._step(f"Comment {how.capitalize()}" if how else "Uncomment") as (model, path):
+            block_edits.comment(model, path, self.document.selection.blocks, how)
 
     def toggle(self, name: str) -> None:
         level = self.document.level

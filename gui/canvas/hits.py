@@ -16,7 +16,7 @@ PORT_REACH, WIRE_REACH, HANDLE_REACH = 9, 5, 5
 
 @dataclass(frozen=True)
 class Hit:
-    kind: Literal["nothing", "handle", "input", "output", "block", "name", "wire", "note"] = "nothing"
+    kind: Literal["nothing", "handle", "input", "output", "block", "name", "wire", "label", "note"] = "nothing"
     block: str = ""
     # Which corner, port, piece of the wire, or note.
     index: int = 0
@@ -59,6 +59,9 @@ def hit(sheet: Sheet, point: Point, zoom: float, resizable: str = "") -> Hit:
             return Hit("name", block.name)
     if (found := wire_hit(sheet, point, WIRE_REACH / zoom)).wire:
         return found
+    for signal, label in sheet.wire_labels.items():
+        if label.rect.holds(point):
+            return Hit("label", *signal)
     return next((Hit("note", index=i) for i, note in reversed(sheet.notes.items()) if note.rect.holds(point)), Hit())
 
 

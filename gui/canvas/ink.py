@@ -35,6 +35,14 @@ def faded(colour: QColor | str, opacity: float) -> QColor:
     return colour
 
 
+def mixed(ground: str, colour: str, share: float) -> QColor:
+    """The solid colour that so faint a `colour` has on `ground`."""
+    under, over = QColor(ground), QColor(colour)
+    pairs = ((under.red(), over.red()), (under.green(), over.green()), (under.blue(), over.blue()))
+    red, green, blue = (round(a + share * (b - a)) for a, b in pairs)
+    return QColor(red, green, blue)
+
+
 @functools.cache
 def font(size: int) -> QFont:
     chosen = sans_font()

@@ -53,6 +53,12 @@ def find_types(query: str) -> list[str]:
     return [name for name in dict.fromkeys([*exact, *common, *starting, *aliased, *found]) if name != _UNLISTED]
 
 
+def is_alias(query: str) -> bool:
+    """Whether this is, or starts, Simulink's name for a block."""
+    query = query.strip().casefold()
+    return query in _ALIASES or (len(query) > 2 and any(alias.startswith(query) for alias in _ALIASES))
+
+
 @functools.cache
 def sample(kind: str) -> Figure:
     """A new block of this type, at the origin."""
@@ -60,14 +66,15 @@ def sample(kind: str) -> Figure:
 
 
 def _badge(block: Figure) -> Figure:
-    """A box in one size for all, without the names of its ports, and with its initials if its text is long."""
+    """A box in one size for all, without the names of its ports, and with its name or initials if its text is long."""
     face = block.face
     if face.icon.shape != "box":
         return block
     icon = face.icon
     if text_width("\n".join(face.lines), FACE_SIZE) > 60:
         parts = words(face.type)
-        icon = Icon(text="".join(part[0] for part in parts) if len(parts) > 1 else face.type[:4])
+        short = "".join(part[0] for part in parts) if len(parts) > 1 else f"{face.type[:4]}."
+        icon = Icon(text=face.type if len(face.type) <= 6 else short)
     inputs = tuple(port if port.caption in ("+", "−", "×", "÷") else port._replace(caption="") for port in face.inputs)
     return figure("", replace(face, icon=icon, inputs=inputs, outputs=()), Place(0, 0, 46, 34))
 

@@ -8,7 +8,17 @@ import re
 import sys
 
 from PySide6.QtCore import QBuffer, QMarginsF, QRectF, QSize, QSizeF
-from PySide6.QtGui import QColor, QGuiApplication, QImage, QImageWriter, QPageSize, QPaintDevice, QPainter, QPdfWriter
+from PySide6.QtGui import (
+    QColor,
+    QGuiApplication,
+    QImage,
+    QImageWriter,
+    QPagedPaintDevice,
+    QPageSize,
+    QPaintDevice,
+    QPainter,
+    QPdfWriter,
+)
 from PySide6.QtSvg import QSvgGenerator
 
 from ...blocks.kit.text.spelling import nearest
@@ -20,10 +30,15 @@ from ...diagram.layout import Rect, Sheet, draw_up
 from ...diagram.resolving.resolve import level_at, top_level
 from ...diagram.results.naming import suffix_of
 from ..theme import LIGHT, Theme, current
-from .artist import Artist, Marks, shapes_at
+from .artist import Artist
+from .ink import write
+from .marks import Marks, at_level, idle_at
+from .overlays import paint_key
 
 FORMATS = (".svg", ".pdf", ".png")
 MARGIN = 12
+# On paper: the room for the title, and the most that a small diagram is enlarged.
+HEADING, MAX_PRINTED = 40, 1.5
 # A PNG has this many pixels to each of the diagram's, unless it would get larger than the limits.
 PNG_SCALE, MAX_PIXELS, MAX_SIDE = 2, 40_000_000, 30_000
 
@@ -47,15 +62,42 @@ def thumbnail(model: ModelGraph, size: QSize, theme: Theme | None = None, ratio:
 def export(model: ModelGraph, file: str | os.PathLike[str], path: str = "", theme: Theme = LIGHT) -> None:
     """Write the level at `path` as SVG, PDF or PNG, by the ending of `file`."""
     suffix = suffix_of(file, FORMATS, "a diagram")
+    data = picture(*drawn(model, path), theme, suffix, path or model.title)
+    with replacing(file) as stream:
+        stream.write(data)
+
+
+def drawn(model: ModelGraph, path: str = "") -> tuple[Sheet, Marks]:
+    """The level at `path`, ready to paint."""
     if (level := level_at(model, path)) is None:
         outer, _, name = path.rpartition("/")
         around = draw_up(level_at(model, outer) or top_level(model)).blocks
         known = [block for block in around if around[block].face.opens]
         raise ModelError(f'there is no subsystem "{path}"; {nearest(name, known)}')
-    _start_qt()
-    sheet, marks = draw_up(level), Marks(shapes_at(inspect(model).shapes, path))
-    with replacing(file) as stream:
-        stream.write(_picture(sheet, marks, theme, suffix, path or model.title))
+    sheet, found = draw_up(level), inspect(model)
+    return sheet, Marks(at_level(found.shapes, path), idle=idle_at(found, path, sheet.blocks))
+
+
+def paint_page(device: QPagedPaintDevice, sheet: Sheet, marks: Marks, title: str) -> None:
+    """One page: the title, and under it the diagram, shrunk if it has to be."""
+    area, unit = sheet.bounds.grown(MARGIN), device.logicalDpiX() / 96
+    painter = QPainter()
+    if not painter.begin(device):
+        raise ModelError("the printer, or the file to print to, cannot be opened; choose another.")
+    with painter:
+        painter.scale(unit, device.logicalDpiY() / 96)
+        width, height = device.width() / unit, device.height() * 96 / device.logicalDpiY() - HEADING
+        painter.setPen(QColor(LIGHT.text))
+        write(painter, [title], Rect(0, 0, width, HEADING - MARGIN), 16, 0)
+        zoom = min(width / area.width, height / area.height, MAX_PRINTED)
+        painter.translate(width / 2, HEADING + height / 2)
+        painter.scale(zoom, zoom)
+        painter.translate(-area.centre[0], -area.centre[1])
+        Artist(painter, sheet, LIGHT, marks).everything()
+        if rows := marks.key():
+            painter.resetTransform()
+            painter.scale(unit, device.logicalDpiY() / 96)
+            paint_key(painter, rows, 1, HEADING + height - 1, LIGHT)
 
 
 def _start_qt() -> None:
@@ -64,7 +106,8 @@ def _start_qt() -> None:
         QGuiApplication(["loopwright", *(["-platform", "offscreen"] if sys.platform == "linux" else [])])
 
 
-def _picture(sheet: Sheet, marks: Marks, theme: Theme, suffix: str, title: str) -> bytes:
+def picture(sheet: Sheet, marks: Marks, theme: Theme, suffix: str, title: str) -> bytes:
+    _start_qt()
     left, top, right, bottom = sheet.bounds.grown(MARGIN)
     area = Rect(math.floor(left), math.floor(top), math.ceil(right), math.ceil(bottom))
     size, buffer = QSizeF(area.width, area.height), QBuffer()

@@ -141,15 +141,15 @@ class Chooser(QFrame):
             self.choices[max(self.list.currentRow(), 0)].act()
 
 
-def edit_name(parent: QWidget, around: QRect, name: str, done: Callable[[str], object]) -> None:
-    field = QLineEdit(name, parent)
-    field.setAccessibleName("Name of the block")
+def edit_name(parent: QWidget, around: QRect, name: str, done: Callable[[str], object], of: str = "block") -> None:
+    field = QLineEdit(name, parent, placeholderText=f"Name of the {of}")
+    field.setAccessibleName(field.placeholderText())
     field.setAlignment(Qt.AlignmentFlag.AlignCenter)
     field.selectAll()
-    wish = QRect(0, 0, max(field.fontMetrics().horizontalAdvance(name) + 50, 120), field.sizeHint().height())
+    wish = QRect(0, 0, max(field.fontMetrics().horizontalAdvance(name) + 50, 130), field.sizeHint().height())
     wish.moveCenter(around.center())
     wish.moveTop(around.top())
-    _Transient(field, field, lambda: field.text().strip() and done(field.text()), keep_on_leaving=True).open(wish)
+    _Transient(field, field, lambda: field.text() != name and done(field.text()), keep_on_leaving=True).open(wish)
 
 
 def edit_note(parent: QWidget, over: QRect, text: str, done: Callable[[str], object]) -> None:

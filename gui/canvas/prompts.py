@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from PySide6.QtCore import QPoint, QRect, QRectF
 
 from ... import library
+from ...diagram.editing.wire_edits import Pin
 from ...diagram.graph import Diagram
 from ...diagram.layout import Note, Point, Rect
 from ...diagram.layout.geometry import snap
 from ...library.reference import describe
 from .edits import Edits
 from .hits import Hit
-from .palette import block_icon, find_types, sample
+from .palette import block_icon, find_types, is_alias, sample
 from .popups import Choice, Chooser, edit_name, edit_note
 
 MAX_FOUND = 200
@@ -43,6 +44,12 @@ class Prompts:
                 for kind in find_types(query)
                 if (not needs_input or sample(kind).inputs) and (not needs_output or sample(kind).outputs)
             ]
+            if query.strip() and into and into.wire:
+                naming = functools.partial(self.edits.name_wire, self.stage.sheet.links[into.wire].signal, query)
+                # A word that only a description mentions is more likely a name than a block.
+                is_type = found and query.strip().casefold().replace(" ", "") in found[0].text.casefold()
+                place = len(found) if is_type or is_alias(query) else 0
+                found.insert(place, Choice(f"Name the wire “{query.strip()}”", "Results and legends use it.", naming))
             if query.strip() and not (into or port):
                 note = Note(query.strip(), snap(point[0]), snap(point[1]))
                 found.append(
@@ -85,7 +92,15 @@ class Prompts:
     def rename(self, name: str) -> None:
         if self.edits.allowed():
             label = self._on_screen(self.stage.sheet.blocks[name].label)
-            edit_name(self.stage, label, name, functools.partial(self.edits.rename, name))
+            edit_name(self.stage, label, name, lambda text: self.edits.rename(name, text.strip() or name))
+
+    def name_wire(self, source: Pin) -> None:
+        """Ask for the name of the wire that starts at an output."""
+        if self.edits.allowed():
+            sheet = self.stage.sheet
+            label, name = sheet.wire_labels.get(source), sheet.blocks[source[0]].face.outputs[source[1]].wire
+            rect = label.rect if label else sheet.margins().place([sheet.routes[sheet.signals[source][0]]], 40, 24)
+            edit_name(self.stage, self._on_screen(rect), name, functools.partial(self.edits.name_wire, source), "wire")
 
     def note(self, index: int | None, point: Point = (0, 0)) -> None:
         """Edit the note at `index`, or with None write a new one at `point`."""

@@ -10,17 +10,20 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent
 
+from ...diagram.engine.planning.rates import rates
 from ...diagram.graph import Wire
 from ...diagram.layout import Anchor, Point, Rect, Sheet, draw_up
 from ...diagram.resolving.resolve import resolve
 from ..document import Document
 from ..theme import current, themes
-from .artist import Artist, Marks, shapes_at
+from .artist import Artist
 from .backdrop import Backdrop, Scene
 from .block_art import outline, paint_block
-from .camera import Camera
+from .camera import BAR, Camera
 from .hits import Hit, corners
 from .ink import faded, pen, polygon, qrect
+from .marks import Marks, at_level, idle_at
+from .overlays import VALUE_ZOOM, Moment, Tag, ValueTags, paint_key, paint_values, rate_colours
 
 if TYPE_CHECKING:
     from .gestures import Gesture
@@ -38,6 +41,10 @@ class Stage(Camera):
         self.hover = Hit()
         self.gesture: Gesture | None = None
         self.values: Mapping[str, ArrayLike] = {}
+        # The time in the last run whose values the wires can show.
+        self.moment: Moment | None = None
+        self.shows_values = self.shows_rates = False
+        self._tags: ValueTags | None = None
         # The block that made the last run fail, and why.
         self.failure = "", ""
         self._sheet: Sheet | None = None
@@ -52,7 +59,7 @@ class Stage(Camera):
         document.level_changed.connect(self._follow_level)
         document.selection_changed.connect(self._follow_selection)
         document.inspected.connect(self.follow_problems)
-        themes().changed.connect(self.update)
+        themes().changed.connect(self.follow_problems)
         self.moved.connect(self.update)
         self._follow_level()
 
@@ -80,6 +87,33 @@ class Stage(Camera):
         self.set_content(self.sheet.bounds)
         super().fit()
 
+    def show_values(self, shown: bool) -> None:
+        self.shows_values = shown
+        self.update()
+
+    def show_rates(self, shown: bool) -> None:
+        self.shows_rates = shown
+        self.follow_problems()
+
+    def value_tags(self) -> list[Tag]:
+        """The values to write on the wires in view, and where."""
+        if not self.shows_values or self.moment is None or self.zoom < VALUE_ZOOM:
+            return []
+        if self._tags is None or self._tags.sheet is not self.sheet:
+            self._tags = ValueTags(self.sheet)
+        moving = set(self.gesture.wires if self.gesture else ())
+        return self._tags.tags(self.moment, self.document.path_of(""), self.visible, moving)
+
+    def key(self) -> dict[str, str]:
+        """The rows of the box in the corner: a caption for each colour in use, and the time of the values."""
+        rows = self.marks.key()
+        if self.shows_values and self.sheet.routes:
+            caption = (
+                "Run the model to see values" if self.moment is None else f"Values at t = {self.moment.time:.6g} s"
+            )
+            rows["Zoom in to see values" if self.moment and self.zoom < VALUE_ZOOM else caption] = ""
+        return rows
+
     def _forget_looks(self) -> None:
         self._looks, self.fitted, self.failure, self.values = {}, True, ("", ""), {}
         self._path = ""
@@ -101,7 +135,8 @@ class Stage(Camera):
         if self._path in self._looks:
             self.look(*self._looks[self._path])
         else:
-            self.fit()
+            self.set_content(self.sheet.bounds)
+            self.open_on([block.body.centre for block in self.sheet.blocks.values()])
 
     def _follow_selection(self) -> None:
         blocks = self.document.selection.blocks
@@ -119,7 +154,14 @@ class Stage(Camera):
                 name, _, deeper = block.removeprefix(prefix).partition("/")
                 messages, mild = problems.get(name, ([], True))
                 problems[name] = [*messages, f"{deeper}: {message}" if deeper else message], mild and warning
-        self.marks = Marks(shapes_at(document.shapes, document.path), problems)
+        marks = self.marks = Marks(at_level(document.shapes, document.path), problems)
+        if (inspection := document.inspection) is not None:
+            marks.idle = idle_at(inspection, document.path, document.level.diagram.blocks)
+            if self.shows_rates:
+                # All levels share the colours.
+                everywhere = rates(inspection)
+                marks.rates = at_level(everywhere, document.path)
+                marks.colours = rate_colours(everywhere.values(), current())
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -131,17 +173,30 @@ class Stage(Camera):
             artist = Artist(painter, gesture.sheet if gesture else self.sheet, current(), self.marks, self.zoom)
             if gesture:
                 gesture.paint_parts(artist)
+                self._paint_moving_labels(artist, gesture)
             self._paint_readings(artist)
             self._paint_selection(artist)
             self._paint_hover(artist)
+            paint_values(painter, self.value_tags(), artist.theme)
             if gesture:
                 gesture.paint(artist)
+            if rows := self.key():
+                painter.resetTransform()
+                paint_key(painter, rows, 8.5, self.height() - BAR - 2.5, artist.theme)
+
+    def _paint_moving_labels(self, artist: Artist, gesture: Gesture) -> None:
+        signals = {self.sheet.links[wire].signal for wire in gesture.wires if wire in self.sheet.links}
+        for signal in self.sheet.wire_labels:
+            if signal in signals or signal[0] in gesture.blocks:
+                artist.label(signal)
 
     def _paint_readings(self, artist: Artist) -> None:
         level = self.document.level
         for path, value in self.values.items():
             outer, _, name = path.rpartition("/")
             if outer == self.document.path and name in artist.sheet.blocks:
+                if self.marks.is_dim(artist.sheet.blocks[name]):
+                    continue
                 digits = getattr(resolve(level.diagram.blocks[name], level).block, "digits", 5)
                 block, numbers = artist.sheet.blocks[name], np.ravel(value)
                 lines = [f"{number:.{digits}g}".replace("-", "−") for number in numbers[:MAX_READINGS]]
@@ -149,7 +204,8 @@ class Stage(Camera):
                 if len(numbers) > min(fitting, MAX_READINGS):
                     lines = lines[:fitting]
                     lines[-1] += " …"
-                paint_block(artist.painter, block, artist.theme, detailed=artist.detailed, reading=lines)
+                tint = self.marks.tint(artist.sheet, block)
+                paint_block(artist.painter, block, artist.theme, detailed=artist.detailed, reading=lines, tint=tint)
 
     def _paint_selection(self, artist: Artist) -> None:
         painter, sheet, accent = artist.painter, artist.sheet, artist.theme.accent

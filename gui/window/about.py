@@ -16,6 +16,7 @@ MOUSE = {
         "Wire": "Drag from a port",
         "Open a block": "Double-click it",
         "See a signal": "Click its wire, after a run",
+        "Name a wire": "Click it, and press F2",
         "Zoom": "Wheel",
     },
     "In a scope": {

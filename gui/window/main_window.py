@@ -105,6 +105,15 @@ class MainWindow(QMainWindow):
         else:
             self.say(f"Exported {path.name}")
 
+    def print_diagram(self) -> None:
+        from ..canvas.printing import print_diagram
+
+        try:
+            if print_diagram(self.workspace.canvas.view, self.files.name):
+                self.say("Printed the diagram")
+        except ModelError as error:
+            complain(self, "The diagram was not printed.", error)
+
     def say(self, text: str, role: str = "muted") -> None:
         """Put a line in the status bar for a while."""
         self.message.setText(text)

@@ -43,7 +43,7 @@ class Menus:
         panels = [dock.toggleViewAction() for dock in workspace.docks.values()]
         host = Host(window, window.document, workspace.canvas)
         studies = [command(window, text, functools.partial(study, host)) for text, study in STUDIES.items()]
-        saving: list[Item] = [item["save"], item["save_as"], export, item["report"]]
+        saving: list[Item] = [item["save"], item["save_as"], export, item["print"], item["report"]]
         comparing = [item["compare"], item["lay"], item["link"]]
         contents: dict[str, list[Item]] = {
             "&File": [*opening, *saving, None, item["close"], item["quit"]],
@@ -60,6 +60,7 @@ class Menus:
         self.menus["S&tudies"].aboutToShow.connect(lambda: prepare(window))
         self.toolbar = self._toolbar()
         self._for_models = [export.menuAction(), item["save"], item["save_as"], run.run, run.step, item["settings"]]
+        self._for_models.append(item["print"])
         window.runner.began.connect(self._enable_exports)
         self._enable_exports()
         self.menus["&File"].aboutToShow.connect(lambda: item["report"].setVisible(window.files.imported is not None))
@@ -86,6 +87,7 @@ class Menus:
             "figure": make("&Figure of the Scopes…", functools.partial(self._export, export_figure)),
             "report": make("&Import Report", files.show_report),
             "lay": make("Lay a &File over the Scopes…", workspace.runs.laying.ask),
+            "print": make("Prin&t…", window.print_diagram, Key.Print),
             "close": make("&Close Window", window.close, "Ctrl+W"),
             "quit": make("&Quit", QApplication.closeAllWindows, "Ctrl+Q"),
             "arrange": make("Reset &Panels", workspace.arrange),

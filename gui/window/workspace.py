@@ -6,8 +6,10 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QMainWindow, QTabWidget, QWidget
 
+from ...blocks.kit.contract import Array
 from ...diagram.errors import Problem
 from ..canvas import Canvas, Palette
+from ..canvas.overlays import Moment
 from ..document import Document
 from ..panels.inspector import Inspector
 from ..panels.problems import ProblemsPanel
@@ -62,6 +64,8 @@ class Workspace(QMainWindow):
         self.scopes.file_asked.connect(self.runs.laying.ask)
         self.scopes.tiles.enlarged.connect(self._make_room)
         runner.runs.changed.connect(self._count_runs)
+        for signal in (self.scopes.refreshed, self.scopes.pointed, runner.began):
+            signal.connect(self._show_moment)
         self.problems.chosen.connect(self._show_culprit)
         runner.began.connect(self._began)
         runner.judged.connect(self._judged)
@@ -151,6 +155,18 @@ class Workspace(QMainWindow):
         # The samples up to a failure are worth seeing, and the status bar gives its cause.
         if errors and not self.runner.gave_samples:
             self.docks["Problems"].bring_forward()
+
+    def _show_moment(self) -> None:
+        run, time = self.runner.history, self.scopes.moment
+        if run is None or not run.count:
+            self.canvas.show_moment(None)
+            return
+        row = run.at(time)
+
+        def value(signal: str) -> Array | None:
+            return row[columns] if (columns := run.columns(signal)) else None
+
+        self.canvas.show_moment(Moment(run.now if time is None else float(run.time[run.row_at(time)]), value))
 
     def _show_displays(self) -> None:
         if (run := self.runner.history) is not None:

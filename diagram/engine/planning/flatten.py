@@ -82,6 +82,8 @@ class Flat:
     # The blocks that do not run and the outputs that carry nothing, each with the error for whoever asks for it.
     left_out: dict[str, Problem] = field(default_factory=dict)
     silent: dict[Port, Problem] = field(default_factory=dict)
+    # The blocks that are commented through.
+    passages: set[str] = field(default_factory=set)
     # The open inputs that silence a block of the top level that has wires.
     unfinished: list[Problem] = field(default_factory=list)
 
@@ -139,7 +141,6 @@ class _Walk:
         # The problems that are only about values, and the blocks whose wires those make uncertain.
         self.of_values: set[Problem] = set()
         self.uncertain: set[str] = set()
-        self.passages: set[str] = set()
         self.gaps: dict[Spot, Gap] = {}
         # The block that would feed an input, were it not commented out.
         self.cut_off: dict[Port, str] = {}
@@ -257,7 +258,7 @@ class _Walk:
 
     def add_passage(self, path: str, node: Resolved) -> None:
         """A block that is commented through."""
-        self.passages.add(path)
+        self.flat.passages.add(path)
         for index, name in enumerate(node.outputs):
             if (path, index) in self.flat.through:
                 self.require((path, index), node.inputs[index])
@@ -351,7 +352,7 @@ class _Walk:
         if all(problem.warning for problem in flat.problems):
             flat.problems += [replace(one, warning=one.block in flat.left_out) for one in self.consequences]
         # A block that is commented through is meant to be idle.
-        flat.problems += [problem for problem in of_gaps if not (problem.warning and problem.block in self.passages)]
+        flat.problems += [problem for problem in of_gaps if not (problem.warning and problem.block in flat.passages)]
         untraced = [part for part in flat.parts.values() if not self.connect(part)]
         if all(problem.warning for problem in flat.problems):
             for part in untraced:

@@ -35,13 +35,43 @@ def test_ports_keep_their_numbers_whatever_their_names_and_order(simulink):
     assert (simulink.response(block, "10", "1") == 19).all()
 
 
-def test_commented_blocks_are_left_out_or_passed_through_and_loose_inputs_read_zero(simulink):
+def test_commented_blocks_stay_commented_and_loose_inputs_read_zero(simulink):
     blocks = {"c": one(3), "through": b("Gain", Gain="5", Commented="through"), "off": b("Alien", Commented="on")}
     blocks |= {"sum": b("Sum", Inputs="+++")}
     imported = simulink.load(blocks, ["c > through", "through > sum:1", "c > off", "off > sum:2"])
-    assert list(map(str, imported.model.wires)) == ["c -> sum.1", "zero -> sum.2", "zero 2 -> sum.3"]
-    assert '"through", "off": left out' in str(imported.report)
+    wires = ["through -> sum.1", "zero -> sum.2", "zero 2 -> sum.3", "c -> through", "c -> off.1"]
+    assert list(map(str, imported.model.wires)) == wires
+    assert [imported.model.blocks[name].commented for name in ("through", "off")] == ["through", "out"]
+    assert '"off": commented out' in str(imported.report) and imported.report.complete
     assert (imported.model.run(engine="python")["sum"] == 3).all()
+    imported.model.comment("through", None)
+    assert (imported.model.run(engine="python")["sum"] == 15).all()
+
+
+def test_commented_blocks_bring_their_variables_and_insides_but_ask_for_nothing(simulink, container):
+    inner = {"u": b("Inport"), "k": b("Gain", Gain="known"), "skip": b("Abs", Commented="through"), "y": b("Outport")}
+    blocks = {
+        "c": one(-3),
+        "s": b("SubSystem", inside=(inner, ["u > k = raw", "k > skip", "skip > y"]), Commented="through"),
+    }
+    blocks |= {"lost": b("Gain", Gain="unknown", Commented="on"), "goto": b("Goto", Commented="on"), "out": b("Scope")}
+    imported = simulink.load(blocks, ["c > s", "s > out", "c > lost", "lost > goto"], container, variables={"known": 2})
+    model = imported.model
+    assert imported.report.complete and model.variables == {"known": 2} and model.check() == []
+    assert model.run(engine="python")["out"][-1] == -3
+    model.comment("s", None)
+    result = model.run(engine="python", record=["s/raw"])
+    assert (result["out"][-1], result["s/raw"][-1]) == (-6, -3)
+
+
+def test_names_of_lines_come_along_and_stay_apart(simulink, container):
+    blocks = {"c": one(2), "g": b("Gain", Gain="3"), "h": b("Gain", Gain="5"), "k": b("Gain", Gain="7")}
+    blocks |= {"y": b("Outport"), "end": b("Terminator")}
+    lines = ["c > g = speed m/s", "c > end", "g > h = k", "h > k = speed m/s", "k > y = y"]
+    model = simulink.load(blocks, lines, container).model
+    result = model.run(engine="python", record=["*"])
+    assert {name: result[name][-1] for name in result} == {"speed m_s": 2, "k 2": 6, "speed m_s 2": 30, "y": 210}
+    assert model.check() == [] and result["g"][-1] == 6
 
 
 def test_a_from_finds_its_local_scoped_or_global_goto(simulink):

@@ -273,6 +273,7 @@ def test_double_click_opens_a_block_or_toggles_a_switch(qtbot, user):
 
 def test_a_display_shows_values(user):
     user.drop("Display", user.beside("gain", 0, -100))
+    user.drag(user.output("plant"), user.input("display"))
     user.document.inspect()
     pictures = []
     for values in ({}, {"display": 1.5}, {"display": [1, float("nan"), 3, 4, 5]}, {}):

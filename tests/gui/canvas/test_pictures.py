@@ -70,3 +70,12 @@ def test_render_needs_no_display(tmp_path):
     command = [sys.executable, "-c", "from loopwright._cli import main; main()", "render", "changing_frequencies"]
     subprocess.run([*command, "--subsystem", "regulator", "--out", "out.pdf"], cwd=tmp_path, env=bare, check=True)
     assert (tmp_path / "out.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_notebook_shows_a_model_as_its_diagram_with_names_as_text():
+    model = lw.load("pid_loop")
+    model.name_wire("plant", "<b>&x")
+    svg = ElementTree.fromstring(model._repr_svg_())
+    texts = {"".join(element.itertext()).strip() for element in svg.iter("{http://www.w3.org/2000/svg}text")}
+    assert texts >= {*model.blocks, "<b>&x"}
+    assert lw.Model()._repr_svg_() is None
