@@ -42,7 +42,7 @@ VALUES = {
     Jumps: "time j before after",
     lw.Problem: "message block file line warning",
     LinearModel: "A B C D states inputs outputs period point notes",
-    Margins: "gain phase gain_crossover phase_crossover delay modulus stable",
+    Margins: "gain phase gain_crossover phase_crossover delay modulus stable lower_gain upper_gain withheld",
     Tuning: "values errors converged model",
     Accuracy: "errors sufficient step solver advice",
     SignalError: "error time order",

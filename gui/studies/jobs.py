@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Callable
 from typing import Any
 
+from ...diagram.errors import ModelError
 from ...diagram.model import Model
 from ...diagram.studies.linear.linear_model import LinearModel
 from ...diagram.studies.linear.linearize import linearize
@@ -36,8 +38,10 @@ def carry_out(link: Link, study: Callable[..., Any], model: Model, arguments: di
 
 def linear_model(model: Model, **arguments: Any) -> LinearModel:
     system = linearize(model, **arguments)
-    # This works out and keeps the poles, zeros and margins, which the editor would otherwise wait for.
+    # This works out and keeps the poles, zeros, margins and curves, which the editor would otherwise wait for.
     repr(system)
+    with contextlib.suppress(ModelError):
+        _ = system.traced, system.stepped
     return system
 
 

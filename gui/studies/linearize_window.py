@@ -22,7 +22,7 @@ from .host import Host
 from .jobs import carry_out, linear_model
 from .study import Study
 
-KINDS = {"all": "Overview", "bode": "Bode", "nyquist": "Nyquist", "poles": "Poles and zeros"}
+KINDS = {"all": "Overview", "bode": "Bode", "nyquist": "Nyquist", "poles": "Poles and zeros", "step": "Step response"}
 FILES = {".mat": "MATLAB data", ".npz": "NumPy arrays", ".json": "JSON"}
 
 
@@ -96,7 +96,7 @@ class LinearStudy(Study):
         self._draw()
         facts = [f"{len(found.states)} state{'s' * (len(found.states) != 1)}"]
         if found.shows_margins:
-            facts += [f"{name.lower()} {text}" for name, text in found.margin_table()[:3]]
+            facts += found.margin_summary()
         return "\n".join(["; ".join(facts) + ".", *found.notes])
 
     def _draw(self) -> None:

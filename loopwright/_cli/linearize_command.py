@@ -25,7 +25,7 @@ from .options import assignments, model_options
 @click.option("--at", metavar="T", type=float, default=0.0, help="Take the state at this time of a run.  [0]")
 @click.option("--equilibrium", is_flag=True, help="Find a state at rest, with the sources held as they are at --at.")
 @click.option("--period", metavar="T", type=float, help="Give a sampled model, or with 0 a continuous one.")
-@click.option("--pade", metavar="N", type=int, help="Order of the approximation of dead times.  [5]")
+@click.option("--pade", metavar="N", type=int, help="Order that stands for a dead time in A, B, C and D.  [5]")
 @click.option(
     "--gain",
     "gains",
@@ -37,7 +37,7 @@ from .options import assignments, model_options
 @click.option("--out", metavar="FILE", help="Write A, B, C, D and the names as .npz, .mat or .json.")
 @click.option("--plot", metavar="FILE", help="Draw as .png, .svg or .pdf.")
 @click.option(
-    "--kind", type=click.Choice(["all", "bode", "nyquist", "poles"]), default="all", help="What --plot draws."
+    "--kind", type=click.Choice(["all", "bode", "nyquist", "poles", "step"]), default="all", help="What --plot draws."
 )
 def linearize(model: Model, out: str | None, plot: str | None, kind: str, **options: Any) -> None:
     """Give the linear model between signals, with its poles, zeros and margins.

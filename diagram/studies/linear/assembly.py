@@ -1,43 +1,123 @@
-"""From linear elements and their wiring to A, B, C and D, continuous or sampled."""
+"""From linear elements and their wiring to one set of linear equations."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ....blocks.kit.contract import Array
 from ...errors import ModelError, Problem
-from .linear_elements import Element, Matrices
+from .delayed import Delayed
+from .linear_elements import Element
 from .linear_network import Network
 from .openings import Reading, Wiring
+from .reach import Indices, Mask, in_turn, spread
 
-Mask = NDArray[np.bool_]
-
-# Samples of the fastest block within the period of a linear model with several rates.
-MAX_SAMPLES = 20_000
 REMEDY = "Let a gain stand for it (--gain BLOCK=1), or hold its outputs (--gain BLOCK=0)."
+# What is known of each unknown. A delayed one is what its law gave `delay` seconds before; `value` is its
+# operating point.
+UNKNOWN = np.dtype(
+    [("is_state", bool), ("ticks", np.int64), ("delay", float), ("value", float), ("name", object), ("path", object)]
+)
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Equations:
-    """w = `laws` [z, d] as in Network, and the outputs `reads` [z, d], for inputs d. Only what matters is left."""
+    """w = `laws` [z, d] as in Network, and the outputs `reads` [z, d], for inputs d."""
 
     laws: Array
     reads: Array
-    is_state: Mask
-    ticks: NDArray[np.int64]
-    states: list[str]
-    owners: list[Element]
-    # The blocks at which a change arrives and goes no further.
-    dead_ends: list[Element]
+    unknowns: NDArray[Any]
+    # The seconds in a tick.
+    step: float
+
+    @property
+    def size(self) -> int:
+        return len(self.laws)
+
+    @property
+    def is_state(self) -> Mask:
+        return self.unknowns["is_state"]
+
+    @property
+    def ticks(self) -> NDArray[np.int64]:
+        return self.unknowns["ticks"]
+
+    @property
+    def delays(self) -> Array:
+        return self.unknowns["delay"]
+
+    @property
+    def is_instant(self) -> Mask:
+        """The signals that follow their laws at every moment."""
+        return np.asarray(~self.is_state & (self.ticks == 0) & (self.delays == 0))
+
+    @property
+    def common_ticks(self) -> int:
+        """The steps after which all sampled blocks are due together; 0 if there are none."""
+        return math.lcm(*set(self.ticks.tolist()) - {0}) if self.ticks.any() else 0
+
+    @property
+    def period(self) -> float:
+        return float(f"{self.common_ticks * self.step:.14g}")
+
+    def only(self, rows: Indices) -> Equations:
+        """With these unknowns, in this order."""
+        columns = np.concatenate([rows, np.arange(self.size, self.laws.shape[1])])
+        return Equations(self.laws[np.ix_(rows, columns)], self.reads[:, columns], self.unknowns[rows], self.step)
+
+    def widened(self, count: int, **facts: ArrayLike) -> Equations:
+        """A copy with more unknowns at the end, which have no laws yet."""
+        added = np.zeros(count, UNKNOWN)
+        for name, values in facts.items():
+            added[name] = values
+        laws, reads = (np.insert(matrix, [self.size] * count, 0.0, axis=1) for matrix in (self.laws, self.reads))
+        return Equations(np.pad(laws, ((0, count), (0, 0))), reads, np.append(self.unknowns, added), self.step)
+
+    def closed(self, gain: float = 1.0) -> Equations:
+        """With `gain` times the one output added to the one input."""
+        if gain * self.reads[0, -1] == 1:
+            raise ModelError("the algebraic loop has a gain of 1 here, so it has no solution.")
+        arrives = np.append(gain * self.reads[0, :-1], 1.0) / (1 - gain * self.reads[0, -1])
+        laws, reads = (np.pad(m[:, :-1], ((0, 0), (0, 1))) + m[:, -1:] * arrives for m in (self.laws, self.reads))
+        return replace(self, laws=laws, reads=reads)
+
+    def solved(self, live: Mask) -> Array:
+        """The matrix that takes [z, d] to the same with the signals `live` computed afresh. Zeros stay exact."""
+        rows, matrix = np.flatnonzero(live), np.eye(self.laws.shape[1], dtype=self.laws.dtype)
+        matrix[rows] = 0
+        for group in (rows[group] for group in in_turn(self.laws[np.ix_(rows, rows)])):
+            laws = self.laws[group]
+            used = laws.any(axis=0)
+            values, loop = laws[:, used] @ matrix[used], laws[:, group]
+            if loop.any():
+                if abs(np.linalg.eigvals(loop) - 1).min() < 1e-10:
+                    message = "its algebraic loop has a gain of 1 here, so no slope; open the loop."
+                    raise ModelError(Problem(message, self.unknowns["path"][group[0]]))
+                values = np.asarray(np.linalg.solve(np.eye(group.size) - loop, values))
+            matrix[group] = values
+        return matrix
+
+    def continuous(self) -> Delayed:
+        """The system between samples, or all of it if nothing is sampled."""
+        states, late = np.flatnonzero(self.is_state & (self.ticks == 0)), np.flatnonzero(self.delays)
+        inputs = np.concatenate([np.arange(self.size, self.laws.shape[1]), late])
+        solved = self.solved(self.is_instant)
+        solved_states, solved_inputs = solved[:, states], solved[:, inputs]
+        rates, outputs = self.laws[states], np.vstack([self.reads, self.laws[late]])
+        a, b, c, d = (rows @ columns for rows in (rates, outputs) for columns in (solved_states, solved_inputs))
+        return Delayed(a, b, c, d, self.delays[late])
 
 
-def equations(network: Network, wiring: Wiring) -> Equations:
-    """Differentiate each element, and keep what the inputs reach and the outputs see."""
+def equations(network: Network, wiring: Wiring, step: float) -> tuple[Equations, list[Element]]:
+    """Differentiate each element, and keep what the inputs reach and the outputs see.
+
+    With that come the blocks at which a change arrives and goes no further.
+    """
     size = network.size
     starts = size + np.cumsum([0, *(point.width for point in wiring.inputs)])
 
@@ -65,31 +145,22 @@ def equations(network: Network, wiring: Wiring) -> Equations:
     reads = np.vstack([picker(r, p.width) for r, p in zip(wiring.measurements(), wiring.outputs, strict=True)])
 
     links = (laws != 0) | (broken != 0)
-    driven = _spread(links[:, :size], links[:, size:].any(axis=1))
-    kept = driven & _spread(links[:, :size].T, reads[:, :size].any(axis=0))
+    driven = spread(links[:, :size], links[:, size:].any(axis=1))
+    kept = driven & spread(links[:, :size].T, reads[:, :size].any(axis=0))
     columns = np.concatenate([kept, np.ones(starts[-1] - size, dtype=bool)])
     _refuse([network.owners[row] for row in np.flatnonzero(kept & broken[:, columns].any(axis=1))])
     arrives = wired[:, :size] @ driven + wired[:, size:].sum(axis=1) > 0
     dead_ends = [e for e, rows in network.rows.items() if e.law and arrives[rows].any() and not driven[rows].any()]
-    names = np.array([name for element in network.elements for name in element.states], dtype=object)
-    return Equations(
-        laws[kept][:, columns],
-        reads[:, columns],
-        network.is_state[kept],
-        network.ticks[kept],
-        list(names[kept[network.is_state]]),
-        [network.owners[row] for row in np.flatnonzero(kept)],
-        dead_ends,
-    )
+    return Equations(laws, reads, _unknowns(network), step).only(np.flatnonzero(kept)), dead_ends
 
 
-def _spread(links: Mask, seeds: Any) -> Mask:
-    """All that `seeds` reach, where links[i, j] leads from j to i."""
-    found, front = np.array(seeds), seeds
-    while front.any():
-        front = links[:, front].any(axis=1) & ~found
-        found |= front
-    return found
+def _unknowns(network: Network) -> NDArray[Any]:
+    unknowns = np.zeros(network.size, UNKNOWN)
+    unknowns["is_state"], unknowns["ticks"], unknowns["value"] = network.is_state, network.ticks, network.point()
+    unknowns["name"][network.is_state] = [name for element in network.elements for name in element.states]
+    for element, rows in network.rows.items():
+        unknowns["path"][rows], unknowns["delay"][rows] = element.part.path, element.delays
+    return unknowns
 
 
 def _refuse(elements: list[Element]) -> None:
@@ -101,86 +172,3 @@ def _refuse(elements: list[Element]) -> None:
         problems.append(Problem(f"it has no linearisation, as {cause}. {remedy}", element.part.path))
     if problems:
         raise ModelError(problems)
-
-
-def _solved(found: Equations, live: Mask) -> Array:
-    """The matrix that takes [z, d] to the same with the outputs `live` computed afresh."""
-    count = found.laws.shape[1]
-    rows, matrix = np.flatnonzero(live), np.eye(count)
-    rest = found.laws[rows].copy()
-    rest[:, rows] = 0
-    loop = found.laws[np.ix_(rows, rows)]
-    # Without an algebraic loop, substitution ends by itself, and keeps every zero exact.
-    values = rest
-    for _ in range(min(rows.size, 200) + 1):
-        values, before = rest + loop @ values, values
-        if (values == before).all() and not np.linalg.matrix_power(loop != 0, max(rows.size, 1)).any():
-            break
-    else:
-        if abs(np.linalg.eigvals(loop) - 1).min() < 1e-10:
-            path = found.owners[rows[abs(np.linalg.svd(np.eye(rows.size) - loop)[2][-1]).argmax()]].part.path
-            raise ModelError(Problem("its algebraic loop has a gain of 1 here, so no slope; open the loop.", path))
-        values = np.asarray(np.linalg.solve(np.eye(rows.size) - loop, rest))
-    matrix[rows] = values
-    return matrix
-
-
-def _split(found: Equations, dynamics: Array, outputs: Array) -> Matrices:
-    states, inputs = np.flatnonzero(found.is_state), slice(found.is_state.size, None)
-    return dynamics[:, states], dynamics[:, inputs], outputs[:, states], outputs[:, inputs]
-
-
-def continuous(found: Equations) -> Matrices:
-    solved = _solved(found, ~found.is_state)
-    return _split(found, found.laws[found.is_state] @ solved, found.reads @ solved)
-
-
-def common_ticks(found: Equations) -> int:
-    """The steps after which all sampled blocks are due together; 0 if there are none."""
-    return math.lcm(*set(found.ticks.tolist()) - {0}) if found.ticks.any() else 0
-
-
-def sampled(found: Equations, step: float, period: float) -> Matrices:
-    """The exact map over `period`, from a moment at which every block is due, with the inputs held throughout."""
-    from scipy.linalg import expm
-
-    size, flowing = found.is_state.size, found.ticks == 0
-    base, common = math.gcd(*found.ticks.tolist()), common_ticks(found)
-    if base and common // base > MAX_SAMPLES:
-        raise ModelError(f"the sampled blocks meet only every {common * step:g} s; give them periods that fit better.")
-    # Between samples, held outputs, sampled states and inputs are constants.
-    rates = np.zeros((found.laws.shape[1],) * 2)
-    rows = np.flatnonzero(found.is_state & flowing)
-    rates[rows] = found.laws[rows] @ _solved(found, ~found.is_state & flowing)
-    flow = expm(rates * (base * step or period))
-
-    maps: dict[bytes, Array] = {}
-    whole = np.eye(len(rates))
-    for tick in range(0, common or 1, base or 1):
-        due = ~flowing & (tick % np.maximum(found.ticks, 1) == 0)
-        if due.tobytes() not in maps:
-            solved = _solved(found, ~found.is_state & (flowing | due))
-            updated = solved.copy()
-            updated[:size][found.is_state & due] = found.laws[found.is_state & due] @ solved
-            maps[due.tobytes()] = flow @ updated
-        whole = maps[due.tobytes()] @ whole
-    whole = np.linalg.matrix_power(whole, round(period / (common * step)) if common else 1)
-    return _split(found, whole[:size][found.is_state], found.reads @ _solved(found, ~found.is_state))
-
-
-def tustin(matrices: Matrices, period: float) -> Matrices:
-    """The continuous system that has this sampled one as its bilinear transform."""
-    a, b, c, d = matrices
-    if len(a) and abs(np.linalg.eigvals(a) + 1).min() < 1e-9:
-        raise ModelError("the sampled model has a pole at -1, so no continuous form; keep it sampled.")
-    inverse = np.linalg.inv(np.eye(len(a)) + a)
-    return 2 / period * (a - np.eye(len(a))) @ inverse, 4 / period * inverse @ b, c @ inverse, d - c @ inverse @ b
-
-
-def is_cut_between_samples(found: Equations) -> bool:
-    """Whether, beside sampled blocks, an input drives a continuous state and an output shows one, both directly."""
-    flowing = found.ticks == 0
-    solved = _solved(found, ~found.is_state & flowing)
-    states = np.flatnonzero(found.is_state & flowing)
-    drives = (found.laws[states] @ solved)[:, flowing.size :].any()
-    return bool(found.ticks.any() and drives and (found.reads @ solved)[:, states].any())

@@ -1,4 +1,4 @@
-"""Zeros, frequency response and margins of a state-space model."""
+"""Zeros, the frequencies at which to look at a system, and what is found there."""
 
 from __future__ import annotations
 
@@ -10,18 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....blocks.kit.contract import Array
-from .linear_elements import Matrices
+from .delayed import Complex, Matrices, Withheld, balanced, eigenvalues
+from .reach import Mask
 
-Complex = NDArray[np.complex128]
-Response = Callable[[Array], Complex]
-
-POINTS_PER_DECADE = 100
+POINTS_PER_DECADE = 60
+MAX_POINTS = 400_000
 
 
-class Margins(NamedTuple):
-    """Margins of a loop gain L under negative feedback. Where there is no crossover: inf, at the frequency NaN."""
-
-    # The factor on L that makes the loop marginal, and where the phase is -180°, in rad/s.
+class _Margins(NamedTuple):
+    # The factor on L nearest to 1 that makes the loop marginal, and the frequency there, in rad/s.
     gain: float
     phase_crossover: float
     # In degrees, and where |L| = 1.
@@ -31,22 +28,35 @@ class Margins(NamedTuple):
     delay: float
     # The least distance of L from -1, which is one over the peak of the sensitivity.
     modulus: float
-    # Whether the closed loop is stable. If not, the margins are distances from the other side.
-    stable: bool
+    # Whether the closed loop is stable, or None if that is withheld. If it is not stable, the margins above are
+    # distances from the other side.
+    stable: bool | None
 
 
-def balanced(matrices: Matrices) -> Matrices:
-    """The same system, with its states scaled by powers of two to like sizes."""
-    from scipy.linalg import matrix_balance
+class Margins(_Margins):
+    """Margins of a loop gain L under negative feedback. Where there is no crossover: inf, at the frequency NaN.
 
-    a, b, c, d = matrices
-    if not len(a):
-        return matrices
-    bordered = np.block([[abs(a), abs(b).sum(axis=1, keepdims=True)], [abs(c).sum(axis=0), 0.0]])
-    np.fill_diagonal(bordered, 0.0)
-    scales = matrix_balance(bordered, permute=False, separate=True)[1][0]
-    scales = scales[:-1] / scales[-1]
-    return a * scales / scales[:, None], b / scales[:, None], c * scales, d
+    It unpacks into seven values; the others go by name only.
+    """
+
+    # The loop is stable for factors on L between these. Of several such ranges it is the one nearest to 1.
+    lower_gain: float = math.nan
+    upper_gain: float = math.nan
+    # The frequencies at which it oscillates at those two.
+    limit_crossovers: tuple[float, float] = (math.nan, math.nan)
+    # Why the verdict is None, or a figure NaN.
+    withheld: str = ""
+
+    @classmethod
+    def unknown(cls, reason: str, stable: bool | None = None) -> Margins:
+        found = cls(math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, stable)
+        found.withheld = reason
+        return found
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, {self.lower_gain=}, {self.upper_gain=}, {self.withheld=})".replace(
+            "self.", ""
+        )
 
 
 def in_order(roots: NDArray[Any]) -> Complex:
@@ -63,7 +73,7 @@ def zeros(matrices: Matrices) -> Complex:
     for _ in range(2):
         a, b, c, d = _reduced(a, b, c, d, tolerance)
         a, b, c, d = a.T, c.T, b.T, d.T
-    return in_order(np.linalg.eigvals(a - b @ np.linalg.solve(d, c)) if d.size else np.linalg.eigvals(a))
+    return in_order(eigenvalues(a - b @ np.linalg.solve(d, c) if d.size else a))
 
 
 def _reduced(a: Array, b: Array, c: Array, d: Array, tolerance: float) -> Matrices:
@@ -72,94 +82,103 @@ def _reduced(a: Array, b: Array, c: Array, d: Array, tolerance: float) -> Matric
         turn, values, _ = np.linalg.svd(d) if d.size else (np.eye(len(d)), np.zeros(0), None)
         rank = int((values > tolerance).sum())
         c, d = turn.T @ c, turn.T @ d
-        _, values, basis = np.linalg.svd(c[rank:]) if c[rank:].size else (None, np.zeros(0), np.eye(len(a)))
+        _, values, basis = np.linalg.svd(c[rank:], full_matrices=False) if c[rank:].size else (None, np.zeros(0), c)
         c, d, gone = c[:rank], d[:rank], int((values > tolerance).sum())
         if not gone:
             break
         # The states that the outputs without feedthrough show must stay zero, so their rates become outputs.
-        shown, hidden = basis[:gone], basis[gone:]
-        a, b, c, d = hidden @ a @ hidden.T, hidden @ b, np.vstack([shown @ a, c]) @ hidden.T, np.vstack([shown @ b, d])
+        a, b, c = _turned(a, b, c, basis[:gone])
+        a, b, c, d = a[gone:, gone:], b[gone:], np.vstack([a[:gone], c])[:, gone:], np.vstack([b[:gone], d])
     return a, b, c, d
 
 
-def response(matrices: Matrices, period: float, frequencies: Array) -> Complex:
-    """G at each frequency, with shape (frequencies, outputs, inputs). It is NaN at a pole."""
-    a, b, c, d = matrices
-    places = np.exp(1j * period * frequencies) if period else 1j * frequencies
-    values = np.full((places.size, *d.shape), np.nan, dtype=np.complex128)
-    for k, place in enumerate(places):
-        try:
-            values[k] = c @ np.linalg.solve(place * np.eye(len(a)) - a, b) + d
-        except np.linalg.LinAlgError:
-            continue
-    return values
+def _turned(a: Array, b: Array, c: Array, shown: Array) -> tuple[Array, Array, Array]:
+    """With the orthonormal rows `shown` as the first states, by reflections that touch only the states in them."""
+    a, b, c = np.array(a), np.array(b), np.vstack([shown, c])
+    for k in range(len(shown)):
+        pair = [k, k + int(abs(c[k, k:]).argmax())]
+        for matrix in (a, a.T, b, c.T):
+            matrix[pair] = matrix[pair[::-1]]
+        used = k + np.flatnonzero(c[k, k:])
+        mirror = c[k, used] + np.copysign(used == k, c[k, k])
+        mirror *= math.sqrt(2) / np.linalg.norm(mirror)
+        for matrix in (a, a.T, b, c.T):
+            matrix[used] -= np.outer(mirror, mirror @ matrix[used])
+    return a, b, c[len(shown) :]
 
 
-def grid(roots: NDArray[Any], period: float, decades: float) -> Array:
-    """Frequencies to `decades` beyond the poles and zeros, and dense at each resonance."""
-    if period:
-        roots = np.log(roots[abs(roots) > 1e-12]) / period
-    sizes = abs(roots)
-    roots = roots[sizes > max(1e-9 * np.median(sizes) if sizes.size else 0, 1e-7 / period if period else 1e-10)]
-    low, high = (abs(roots).min(), abs(roots).max()) if roots.size else (0.1 / period,) * 2 if period else (1.0, 1.0)
+def as_rates(roots: NDArray[Any], period: float) -> Complex:
+    """Roots in z as roots in s, without those at z = 0."""
+    return np.asarray(np.log(roots[abs(roots) > 1e-12] + 0j) / period if period else roots + 0j)
+
+
+def grid(rates: Complex, period: float, decades: float, others: Any = (), states: int = 0) -> Array:
+    """Frequencies to `decades` beyond the roots `rates` and `others`, and dense at each resonance of the first.
+
+    They are so close that this many states cannot turn the phase by half a circle between two of them.
+    """
+    sizes = abs(np.concatenate([rates, others]))
+    sizes = sizes[np.isfinite(sizes)]
+    sizes = sizes[sizes > max(1e-13 * sizes.max(initial=0.0), 1e-9 / period if period else 0.0)]
+    low, high = (sizes.min(), sizes.max()) if sizes.size else (0.1 / period,) * 2 if period else (1.0, 1.0)
     high = math.pi / period if period else high * 10**decades
     low = min(low, high / 10) / 10**decades
-    even = np.geomspace(low, high, math.ceil(POINTS_PER_DECADE * math.log10(high / low)))
-    offsets = np.sinh(np.linspace(-4, 4, 40))
-    near = [abs(root.imag) + offsets * max(abs(root.real), 1e-7 * abs(root)) for root in roots if root.imag > 0]
-    frequencies = np.unique(np.concatenate([even, *near]))
-    return frequencies[(frequencies >= low) & (frequencies <= high)]
+    density = POINTS_PER_DECADE if period else max(POINTS_PER_DECADE, states)
+    even = np.geomspace(low, high, math.ceil(density * math.log10(high / low)))
+    sharp = rates[rates.imag > 5 * abs(rates.real)][:, None]
+    near = sharp.imag + np.sinh(np.linspace(-3, 3, 12)) * np.maximum(abs(sharp.real), 1e-9 * abs(sharp))
+    frequencies = np.unique(np.concatenate([even, near.ravel(), np.linspace(0, high, 4 * states if period else 0)]))
+    frequencies = frequencies[(frequencies >= low) & (frequencies <= high)]
+    return np.asarray(frequencies[np.append(np.diff(frequencies) > 1e-12 * frequencies[1:], True)])
 
 
-def margins(matrices: Matrices, period: float, roots: Complex) -> Margins:
-    """Of several crossovers, the one nearest to instability counts."""
-    from scipy.optimize import minimize_scalar
-
-    a, b, c, d = matrices
-
-    def loop(frequencies: Any) -> Complex:
-        return response(matrices, period, np.atleast_1d(frequencies))[:, 0, 0]
-
-    # The closed loop's poles lie near the crossovers, even where those are far from L's own poles and zeros.
-    closed = np.linalg.eigvals(a - b @ c / (1 + d.item())) if d.item() != -1 else np.full(1, np.inf)
-    frequencies = grid(np.concatenate([roots, closed[np.isfinite(closed)]]), period, 3)
-    values = loop(frequencies)
-    frequencies, values = frequencies[np.isfinite(values)], values[np.isfinite(values)]
-
-    turns = _crossings(lambda w: loop(w).imag / abs(loop(w)), frequencies, values.imag * (abs(values) > 1e-12))
-    turns = np.concatenate([turns, [0.0], [math.pi / period] if period else []])
-    there = loop(turns)
-    # The imaginary part also changes sign through a pole on the axis.
-    real = (there.real < -1e-12) & (abs(there.imag) < 1e-6 * abs(there)) & (abs(there) < 1e10)
-    gains = [(-1 / value, w) for value, w in zip(there.real[real], turns[real], strict=True)]
-    gain, phase_crossover = min(gains, key=lambda pair: abs(math.log(pair[0])), default=(math.inf, math.nan))
-
-    unity = _crossings(lambda w: abs(loop(w)) - 1, frequencies, (abs(values) - 1) * (abs(abs(values) - 1) > 1e-12))
-    phases = list(zip(np.angle(-loop(unity), deg=True), unity, strict=True))
-    phase, gain_crossover = min(phases, key=lambda pair: abs(pair[0]), default=(math.inf, math.nan))
-    delay = min((math.radians(angle % 360) / w for angle, w in phases), default=math.inf)
-
-    k = int(abs(1 + values).argmin())
-    bounds = frequencies[max(k - 1, 0)], frequencies[min(k + 1, frequencies.size - 1)]
-    nearest = minimize_scalar(lambda w: abs(1 + loop(w)[0]), bounds=bounds, options={"xatol": 1e-10 * bounds[1]}).fun
-    ends = abs(1 + np.concatenate([there, [] if period else d.ravel()]))
-    modulus = np.nanmin([nearest, abs(1 + values[k]), *ends])
-    crossovers = float(gain), float(phase_crossover), float(phase), float(gain_crossover)
-    return Margins(*crossovers, float(delay), float(modulus), _is_stable(closed, period))
+def turns_needed(frequencies: Array, delay: float) -> Array:
+    """Into how many parts each gap must be cut for a dead time to turn the phase by little in each."""
+    return np.asarray(np.ceil(np.diff(frequencies) * delay / 0.4).clip(1, 10 * MAX_POINTS))
 
 
-def _is_stable(poles: NDArray[Any], period: float) -> bool:
-    return bool((abs(poles) < 1 - 1e-12 if period else poles.real < -1e-13 * abs(poles).max(initial=0)).all())
+def divided(frequencies: Array, parts: Array) -> Array:
+    """With each gap cut evenly into its number of parts."""
+    if parts.sum() > MAX_POINTS:
+        raise Withheld("the dead time turns the phase too often while the gain is high")
+    places = np.concatenate([[0], np.cumsum(parts)])
+    return np.asarray(np.interp(np.arange(places[-1] + 1), places, frequencies))
 
 
-def _crossings(function: Callable[[float], Any], frequencies: Array, values: NDArray[Any]) -> Array:
-    from scipy.optimize import brentq
-
-    frequencies, signs = frequencies[values != 0], np.sign(values[values != 0])
-
-    def value(frequency: float) -> float:
+def refined(
+    function: Callable[[Array], Complex], frequencies: Array, is_coarse: Callable[[Array, Complex], Mask]
+) -> tuple[Array, Complex]:
+    """Halve the gaps that are coarse, until none is or they are as narrow as rounding allows."""
+    values = function(frequencies)
+    while True:
         with np.errstate(all="ignore"):
-            return float(np.nan_to_num(function(frequency)[0]))
+            gaps = np.flatnonzero(is_coarse(frequencies, values) & (np.diff(frequencies) > 1e-11 * frequencies[1:]))
+        if not gaps.size:
+            return frequencies, values
+        if frequencies.size + gaps.size > MAX_POINTS:
+            raise Withheld("the frequency response is too rough to follow, from rounding or from its dead times")
+        middles = (frequencies[gaps] + frequencies[gaps + 1]) / 2
+        frequencies = np.insert(frequencies, gaps + 1, middles)
+        values = np.insert(values, gaps + 1, function(middles), axis=0)
 
-    brackets = [frequencies[k : k + 2] for k in np.flatnonzero(signs[1:] != signs[:-1])]
-    return np.array([brentq(value, low, high, xtol=1e-15 * low, disp=False) for low, high in brackets])
+
+def log_steps(logs: Complex) -> Complex:
+    """From each logarithm to the next, the short way round."""
+    steps = np.diff(logs, axis=0)
+    return np.asarray(steps.real + 1j * ((steps.imag + math.pi) % math.tau - math.pi))
+
+
+def roots_between(function: Callable[[Array], Array], ends: Array, values: Array) -> Array:
+    """A root in each column of `ends`, where the function has the `values`: all at once, by the Illinois method."""
+    (far, near), (at_far, at_near) = np.array(ends), np.array(values)
+    for _ in range(60):
+        with np.errstate(all="ignore"):
+            move = at_near * (far - near) / (at_near - at_far)
+        if not (busy := abs(move) > 1e-14 * near).any():
+            break
+        tried = (near + move)[busy]
+        there = np.nan_to_num(function(tried))
+        crossed = np.sign(there) != np.sign(at_near[busy])
+        far[busy], at_far[busy] = np.where(crossed, [near[busy], at_near[busy]], [far[busy], at_far[busy] / 2])
+        near[busy], at_near[busy] = tried, there
+    return np.asarray(near)

@@ -29,8 +29,6 @@ MAX_SIZE = 3000
 # Their slopes are read off, which is exact and quick.
 LINEAR = (Gain, Sum, Delay, TransferFunction, DiscreteTransferFunction, StateSpace, DiscreteStateSpace)
 
-Matrices = tuple[Array, Array, Array, Array]
-
 
 @dataclass(eq=False)
 class Element:
@@ -47,6 +45,8 @@ class Element:
     matrix: Array | None = None
     # Steps between its samples, or 0 if it is continuous.
     ticks: int = 0
+    # The dead time after the law, for each output.
+    delays: Array | float = 0.0
     # Why it has no linearisation, and what a user should know of the one that it has.
     objection: str = ""
     note: str = ""
@@ -74,8 +74,8 @@ def check_size(size: int, path: str = "") -> None:
         raise ModelError(Problem(f"{message}; choose nearer signals, or hold large blocks with a gain of 0.", path))
 
 
-def element(probe: Probe, part: Part, gain: float | None, pade: int) -> Element:
-    """`gain` takes the place of the block, and `pade` is the order that stands for a dead time."""
+def element(probe: Probe, part: Part, gain: float | None) -> Element:
+    """`gain` takes the place of the block."""
     outputs = [Signal(part, port) for port in range(len(part.outputs))]
     u, y = (np.concatenate([[], *(probe.value(s) for s in signals if s)]) for signals in (part.sources, outputs))
     made, block = Element(part, u, y), part.block
@@ -89,7 +89,7 @@ def element(probe: Probe, part: Part, gain: float | None, pade: int) -> Element:
     elif objection := _objection(part, flows, steps):
         made.objection = objection
     elif isinstance(block, TransportDelay | VariableDelay):
-        _as_delay(made, probe.isolate(part), pade)
+        _as_delay(made, probe.isolate(part))
     elif isinstance(block, RateLimiter):
         following = np.isclose(y, u, rtol=1e-9, atol=0)
         _as_gain(made, following * 1.0)
@@ -198,58 +198,19 @@ def _as_gain(made: Element, gains: Array) -> None:
     made.make_linear(matrix, np.where(matrix.any(axis=1), 0.0, made.y))
 
 
-def _as_linear(made: Element, name: str, channels: list[Matrices], sampled: bool) -> None:
-    """One linear system for each element of the first input. It starts at rest."""
-    from scipy.linalg import block_diag
-
-    check_size(sum(len(channel[0]) for channel in channels), made.part.path)
-    a, b, c, d = (block_diag(*matrices) for matrices in zip(*channels, strict=True))
-    pick = _first_input(made, made.y.size)
-    whole = np.block([[a, b @ pick], [c, d @ pick]])
-    made.x = np.asarray(np.linalg.solve(sampled * np.eye(len(a)) - a, b @ pick @ made.u))
-    made.make_linear(whole)
-    made.ticks = made.part.ticks * sampled
-    made.states = [f"{made.part.path}.{name}[{i}]" for i in range(len(a))]
-
-
 def _as_average(made: Element, samples: int) -> None:
-    check_size(samples, made.part.path)
-    past = samples - 1
-    channel = (np.eye(past, k=-1), np.eye(past, 1), np.full((1, past), 1 / samples), np.full((1, 1), 1 / samples))
-    _as_linear(made, "past", [channel] * made.y.size, sampled=True)
+    """A row of past samples for each element of the input. It starts at rest."""
+    past, each = samples - 1, np.eye(made.y.size)
+    check_size(samples * made.y.size, made.part.path)
+    pick = _first_input(made, made.y.size)
+    a, b, c = (np.kron(each, own) for own in (np.eye(past, k=-1), np.eye(past, 1), np.full((1, past), 1 / samples)))
+    made.make_linear(np.block([[a, b @ pick], [c, pick / samples]]))
+    made.x, made.ticks = np.repeat(pick @ made.u, past), made.part.ticks
+    made.states = [f"{made.part.path}.past[{i}]" for i in range(len(a))]
 
 
-def _as_delay(made: Element, alone: Isolated, order: int) -> None:
+def _as_delay(made: Element, alone: Isolated) -> None:
     block = alone.block
     delays = np.clip(block.delay, block.minimum, block.maximum) if isinstance(block, VariableDelay) else block.delay
-    channels = [_pade(delay, order) for delay in np.broadcast_to(delays, made.y.shape)]
-    _as_linear(made, "pade", channels, sampled=False)
-    if delays.max() > 0:
-        made.note = (
-            f"its dead time of {delays.max():g} s is a Padé approximation of order {order}, whose phase is right "
-            f"within 1° up to {_pade_reach(order) / delays.max():.3g} rad/s."
-        )
-
-
-def _pade(delay: float, order: int) -> Matrices:
-    """exp(-s delay) = (1 - T) / (1 + T), with T = tanh(s delay / 2) as a continued fraction cut at `order`.
-
-    Its ladder form has entries of one size, where the coefficients of the polynomials span many decades.
-    """
-    if delay == 0:
-        return np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), np.ones((1, 1))
-    odd = 2.0 * np.arange(order) + 1
-    links = 1 / np.sqrt(odd[:-1] * odd[1:])
-    first = np.eye(order, 1)
-    # With p = s delay / 2: T = p e1' (I + p (L - L'))^-1 e1, so (1 - T) / (1 + T) = 1 - 2 p e1' (I + p M)^-1 e1.
-    inverse = np.linalg.inv(np.diag(links, 1) - np.diag(links, -1) + first @ first.T)
-    rate = 2 / delay
-    return -rate * inverse, rate * inverse @ first, 2 * first.T @ inverse, np.full((1, 1), (-1.0) ** order)
-
-
-def _pade_reach(order: int) -> float:
-    """The largest ω delay at which the phase is still within a degree."""
-    a, b, c, d = _pade(1.0, order)
-    frequencies = np.arange(1, 40 * order) / 20
-    response = (c @ np.linalg.solve(1j * frequencies[:, None, None] * np.eye(order) - a, b[None]) + d).ravel()
-    return float(frequencies[(abs(np.angle(response * np.exp(1j * frequencies), deg=True)) > 1).argmax() - 1])
+    _as_gain(made, np.ones(made.y.size))
+    made.delays = np.broadcast_to(np.ravel(delays), made.y.shape)

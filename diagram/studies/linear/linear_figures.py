@@ -1,27 +1,35 @@
-"""Bode, Nyquist and pole-zero plots."""
+"""Bode, Nyquist, pole-zero and step plots."""
 
 from __future__ import annotations
 
 import math
+import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from ....blocks.kit.contract import Array
 from ....blocks.kit.text.spelling import nearest
 from ...errors import ModelError
 from ...results.scope_panel import COLOURS
 from ..study_figures import GUIDE, dress, entitle, plain
-from .frequency import Complex, Margins, grid
+from .delayed import Complex
+from .frequency import Margins
 from .linear_model import LinearModel
 
 LAYOUTS = {
-    "all": ([["gain", "nyquist"], ["phase", "poles"]], (12, 7.5)),
+    "all": (
+        list(zip(["gain"] * 2 + ["phase"] * 2 + ["step"] * 2, ["nyquist"] * 3 + ["poles"] * 3, strict=True)),
+        (12, 9),
+    ),
     "bode": ([["gain"], ["phase"]], (9, 6.5)),
     "nyquist": ([["nyquist"]], (7.5, 6.5)),
     "poles": ([["poles"]], (7.5, 6.5)),
+    "step": ([["step"]], (9, 5.5)),
 }
 CIRCLE = np.exp(1j * np.linspace(0, math.tau, 200))
 
@@ -33,24 +41,47 @@ def draw(figure: Figure, system: LinearModel, kind: str) -> None:
         raise ModelError(f'there is no kind of plot "{kind}"; {nearest(kind, LAYOUTS)}')
     mosaic, size = LAYOUTS[kind]
     entitle(figure, system.title, *size)
-    panels = figure.subplot_mosaic(mosaic)  # type: ignore[arg-type]
-    margins = system.margins if system.shows_margins else None
-    crossovers = np.array([margins.gain_crossover, margins.phase_crossover] if margins else [])
-    crossovers = -crossovers[crossovers > 0]
-    marks = np.exp(crossovers * system.period) if system.period else crossovers
-    frequencies = grid(np.concatenate([system.poles, system.zeros, marks]), system.period, 1.2)
-    values = system.response(frequencies).reshape(-1, *system.D.shape)
-    pairs = np.argwhere(values.any(axis=0)).tolist()
-    curves = {
-        plain(f"{system.inputs[j]} → {system.outputs[i]}") if system.D.size > 1 else "": values[:, i, j]
-        for i, j in pairs[: len(COLOURS)]
-    }
-    if "gain" in panels:
-        _bode(panels["gain"], panels["phase"], frequencies, curves, margins)
-    if "nyquist" in panels:
-        _nyquist(panels["nyquist"], curves, system.is_loop)
+    panels = figure.subplot_mosaic([list(row) for row in mosaic])  # type: ignore[attr-defined]
     if "poles" in panels:
         _poles(panels["poles"], system)
+    try:
+        if "gain" in panels or "nyquist" in panels:
+            frequencies, values = system.traced
+            curves = _channels(system, values)
+        if "gain" in panels:
+            _bode(
+                panels["gain"], panels["phase"], frequencies, curves, system.margins if system.shows_margins else None
+            )
+        if "nyquist" in panels:
+            _nyquist(panels["nyquist"], curves, system.is_loop)
+        if "step" in panels:
+            _step(panels["step"], system)
+    except ModelError as error:
+        for name, axes in panels.items():
+            if name != "poles" and not axes.lines:
+                axes.set_axis_off()
+                text = textwrap.fill(plain(f"Withheld, as {error}", 300), 60)
+                axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes)
+
+
+def _channels(system: LinearModel, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    """From each input to each output that it reaches, as far as there are colours."""
+    return {
+        plain(f"{system.inputs[j]} → {system.outputs[i]}") if system.D.size > 1 else "": values[:, i, j]
+        for i, j in np.argwhere(values.any(axis=0)).tolist()[: len(COLOURS)]
+    }
+
+
+def _step(axes: Axes, system: LinearModel) -> None:
+    times, values = system.stepped
+    # Between samples the response is not known, so few of them are drawn as dots.
+    style = ".-" if system.exact.period and times.size < 120 else "-"
+    for colour, (label, curve) in zip(COLOURS, _channels(system, values).items(), strict=False):
+        axes.plot(times, curve, style, color=colour, linewidth=1.4 if style == "-" else 0.6, label=label)
+    axes.axhline(0, color=GUIDE, linewidth=0.6)
+    axes.set_xlim(0, times[-1])
+    closed = system.is_loop and system.D.shape == (1, 1)
+    dress(axes, "Step response" + " of the closed loop, L / (1 + L)" * closed, "Time (s)", "Output")
 
 
 def _bode(gain: Axes, phase: Axes, frequencies: Array, curves: Curves, margins: Margins | None) -> None:
@@ -72,14 +103,20 @@ def _bode(gain: Axes, phase: Axes, frequencies: Array, curves: Curves, margins: 
     titles = [f"First {len(COLOURS)} channels" if len(curves) == len(COLOURS) else "", ""]
     if margins:
         gain.axhline(0, color=GUIDE, linewidth=0.8)
-        titles = ["Gain margin infinite", "Phase margin infinite"]
-        if math.isfinite(margins.gain):
-            decibel = 20 * math.log10(margins.gain)
-            gain.vlines(max(margins.phase_crossover, frequencies[0]), -decibel, 0, color=COLOURS[1], linewidth=2)
-            titles[0] = f"Gain margin {decibel:.3g} dB at {margins.phase_crossover:.3g} rad/s"
+        limits = zip((margins.lower_gain, margins.upper_gain), margins.limit_crossovers, strict=True)
+        shown_limits = limits if margins.stable else [(margins.gain, margins.phase_crossover)]
+        texts = []
+        for factor, frequency in shown_limits:
+            if 0 < factor < math.inf:
+                decibel, at = 20 * math.log10(factor), np.clip(frequency, frequencies[0], frequencies[-1])
+                gain.vlines(at, -decibel, 0, color=COLOURS[1], linewidth=2, clip_on=False)
+                texts.append(f"{decibel:.3g} dB at {frequency:.3g} rad/s")
+        titles = [f"Gain margin{'s' * (len(texts) > 1)} {' and '.join(texts) or 'infinite'}", "Phase margin infinite"]
         if math.isfinite(margins.phase):
             titles[1] = f"Phase margin {margins.phase:.3g}° at {margins.gain_crossover:.3g} rad/s"
-        titles[0] += "" if margins.stable else "; the closed loop is not stable"
+        if math.isnan(margins.gain):
+            titles = ["Margins withheld", ""]
+        titles[0] += {True: "", False: "; not stable", None: "; verdict withheld"}[margins.stable]
     gain.set_xlim(frequencies[0], frequencies[-1])
     phase.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.5, 1.8, 3, 3.6, 4.5, 9, 10]))
     dress(gain, titles[0] if curves else "The gain is zero", "", "Gain (dB)")
@@ -113,7 +150,8 @@ def _poles(axes: Axes, system: LinearModel) -> None:
     if system.period:
         axes.plot(CIRCLE.real, CIRCLE.imag, color=GUIDE, linewidth=0.8)
         axes.set_aspect("equal", "datalim")
-    _plane(axes, f"Poles and zeros in {'z' if system.period else 's'}")
+    rough = ", with dead times by Padé" * bool(system.exact.found.delays.any())
+    _plane(axes, f"Poles and zeros in {'z' if system.period else 's'}{rough}")
 
 
 def _plane(axes: Axes, title: str) -> None:

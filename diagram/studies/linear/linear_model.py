@@ -18,8 +18,9 @@ from ...files import replacing
 from ...results.naming import suffix_of
 from ..text_tables import lined_up
 from . import frequency
-from .frequency import Complex, Margins
-from .linear_elements import Matrices
+from .delayed import Complex, eigenvalues
+from .exact import Exact
+from .frequency import Margins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,14 +49,11 @@ class LinearModel:
     is_loop: bool
     title: str
     notes: list[str]
-
-    @functools.cached_property
-    def _matrices(self) -> Matrices:
-        return frequency.balanced((self.A, self.B, self.C, self.D))
+    exact: Exact
 
     @functools.cached_property
     def poles(self) -> Complex:
-        return frequency.in_order(np.linalg.eigvals(self.A))
+        return frequency.in_order(eigenvalues(self.A))
 
     @functools.cached_property
     def zeros(self) -> Complex:
@@ -67,16 +65,26 @@ class LinearModel:
         """The margins that this model has as a loop gain, under negative feedback."""
         if self.D.shape != (1, 1):
             raise ModelError("margins need one input and one output; open the loop at a wire of width 1.")
-        return frequency.margins(self._matrices, self.period, np.concatenate([self.poles, self.zeros]))
+        return self.exact.margins()
+
+    @functools.cached_property
+    def traced(self) -> tuple[Array, Complex]:
+        """What the Bode and Nyquist plots show."""
+        return self.exact.traced()
+
+    @functools.cached_property
+    def stepped(self) -> tuple[Array, Array]:
+        """What the step plot shows."""
+        return self.exact.stepped()
 
     @property
     def shows_margins(self) -> bool:
         """Whether this is a single loop that is alive. One that a limit has cut would seem to have infinite margins."""
-        return self.is_loop and self.D.shape == (1, 1) and bool(self.C.any() or self.D.any())
+        return self.is_loop and self.D.shape == (1, 1) and bool(self.exact.found.reads.any())
 
     def response(self, frequencies: ArrayLike) -> Complex:
         """The complex gain at frequencies in rad/s: shape (n,) for one input and output, else (n, outputs, inputs)."""
-        values = frequency.response(self._matrices, self.period, np.array(frequencies, dtype=float).reshape(-1))
+        values = self.exact.response(np.array(frequencies, dtype=float).reshape(-1))
         return values[:, 0, 0] if self.D.shape == (1, 1) else values
 
     def to_scipy(self) -> Any:
@@ -118,22 +126,40 @@ class LinearModel:
         draw(figure, self, kind)
 
     def plot(self, path: str | os.PathLike[str] | None = None, kind: str = "all") -> list[Axes]:
-        """Draw to a .png, .svg or .pdf file, else with pyplot. `kind` is all, bode, nyquist or poles."""
+        """Draw to a .png, .svg or .pdf file, else with pyplot. `kind` is all, bode, nyquist, poles or step.
+
+        It returns the axes; of `all`, those of the gain, Nyquist's plot, the phase and the poles.
+        """
         from ..study_figures import plot
 
-        return plot(lambda figure: self.draw(figure, kind), path)
+        return plot(lambda figure: self.draw(figure, kind), path)[:4]
 
     def margin_table(self) -> list[list[str]]:
         found = self.margins
-        gain = f"{found.gain:.6g} ({20 * math.log10(found.gain):.4g} dB) at {found.phase_crossover:.6g} rad/s"
+        verdict = {True: "stable", False: "not stable", None: f"verdict withheld, as {found.withheld}"}[found.stable]
+        table = [["Closed loop", verdict]]
+        if math.isnan(found.gain):
+            return table + [["Margins", f"withheld, as {found.withheld}"]] * (found.stable is not None)
+        lower, upper = map(_factor, (found.lower_gain, found.upper_gain), found.limit_crossovers)
+        table.append(["Gain margin", _factor(found.gain, found.phase_crossover)])
+        if found.stable:
+            table += [["  lower", lower], ["  upper", upper]]
+        else:
+            within = f"{found.lower_gain:.6g} to {found.upper_gain:.6g} times the present one"
+            table.append(["Stable gains", "none found" if math.isnan(found.lower_gain) else within])
         phase = f"{found.phase:.6g}° at {found.gain_crossover:.6g} rad/s"
         return [
-            ["Closed loop", "stable" if found.stable else "not stable"],
-            ["Gain margin", gain if math.isfinite(found.gain) else "infinite"],
+            *table,
             ["Phase margin", phase if math.isfinite(found.phase) else "infinite"],
             ["Delay margin", f"{found.delay:.6g} s" if math.isfinite(found.delay) else "infinite"],
             ["Modulus margin", f"{found.modulus:.6g}"],
         ]
+
+    def margin_summary(self) -> list[str]:
+        """The verdict and the gain and phase margins, as parts of a sentence."""
+        left_out = ["Delay margin", "Modulus margin", *["Gain margin"] * bool(self.margins.stable)]
+        rows = [(name, text) for name, text in self.margin_table() if name not in left_out]
+        return [f"{name.strip().lower()}{' gain margin' * name.startswith(' ')} {text}" for name, text in rows]
 
     def __repr__(self) -> str:
         sections = [[self.title]]
@@ -151,6 +177,13 @@ class LinearModel:
         facts = [["Poles", _listed(self.poles)], ["Zeros", _listed(self.zeros)]]
         facts += self.margin_table() if self.shows_margins else []
         return "\n\n".join("\n".join(lines) for lines in [*sections, lined_up(facts), self.notes] if lines)
+
+
+def _factor(factor: float, frequency: float) -> str:
+    if not 0 < factor < math.inf:
+        return "infinite" if factor else "0"
+    where = f"{frequency:.6g} rad/s" if frequency < math.inf else "the highest frequencies"
+    return f"{factor:.6g} ({20 * math.log10(factor):.4g} dB) at {where}"
 
 
 def _listed(roots: Complex) -> str:

@@ -17,13 +17,16 @@ from ...errors import ModelError, Problem
 from ...graph import ModelGraph
 from ...results import SimulationError
 from ..progress import Progress, reporting
-from . import assembly
-from .assembly import Equations
+from .assembly import Equations, equations
+from .delayed import Matrices
 from .equilibrium import settle
-from .linear_elements import Element, Matrices, element
+from .exact import Exact, reopened
+from .lifting import lifted
+from .linear_elements import Element, element
 from .linear_model import LinearModel
 from .linear_network import Network
 from .openings import Wiring, find_point
+from .pade import pade_reach, with_pade
 
 PADE = 5
 MAX_PADE = 40
@@ -54,7 +57,8 @@ def linearize(
     The operating point is the state at the time `at` of a run, or with `equilibrium` a state near that in which
     nothing moves while the sources keep their values. `period` asks for a sampled model, or with 0 a continuous
     one; by default it is sampled if a sampled block lies on the way. `pade` is the order that stands for a dead
-    time. `gains` replaces blocks by gains, and 0 holds a block's outputs. `progress` hears of the run up to `at`.
+    time in A, B, C and D; responses and margins have it exactly. `gains` replaces blocks by gains, and 0 holds
+    a block's outputs. `progress` hears of the run up to `at`.
     """
     _check(at, period, pade)
     inputs, outputs, cuts = ([names] if isinstance(names, str) else list(names) for names in (inputs, outputs, open))
@@ -68,9 +72,8 @@ def linearize(
     replaced = _replaced(probe.flat, gains or {})
 
     def elements(parts: list[Part]) -> list[Element]:
-        return [element(probe, part, replaced.get(part), pade) for part in parts]
+        return [element(probe, part, replaced.get(part)) for part in parts]
 
-    notes: list[str] = []
     with reporting(progress) as report:
         _advance(probe, at, report)
         where, between = f"at t = {probe.time:g}", wiring.between()
@@ -86,12 +89,18 @@ def linearize(
             )
         else:
             chosen = elements(between)
-    found = assembly.equations(Network(chosen), wiring)
-    (a, b, c, d), period = _matrices(found, probe.step, period, notes)
-    notes += [f'"{e.part.path}": {e.note}' for e in chosen if e.note and (e in found.owners or e in found.dead_ends)]
-    notes += _warnings(found, equilibrium, is_loop, silent=not (c.any() or d.any()))
+    found, dead_ends = equations(Network(chosen), wiring, probe.step)
+    exact = _exact(reopened(found) if is_loop else found, period, is_loop)
+    rational = with_pade(exact.found, pade)
+    a, b, c, d = _matrices(rational, exact)
+    period = 0.0 if exact.is_tustin else exact.period
+    notes = _timing_notes(exact, pade)
+    used = set(found.unknowns["path"])
+    notes += [f'"{e.part.path}": {e.note}' for e in chosen if e.note and (e.part.path in used or e in dead_ends)]
+    notes += _warnings(dead_ends, equilibrium, is_loop, silent=not (c.any() or d.any()))
 
-    point = {name: float(x) for e in chosen for name, x in zip(e.states, e.x, strict=True) if name in found.states}
+    states = rational.unknowns[rational.is_state]
+    point = dict(zip(states["name"], states["value"].tolist(), strict=True))
     point |= {name: float(y) for p in wiring.outputs for name, y in zip(p.labels, values[p.signal], strict=True)}
     labels = ([label for point in points for label in point.labels] for points in (wiring.inputs, wiring.outputs))
     what = f"Loop gain at {cuts[0]}" if is_loop else f"From {', '.join(inputs)} to {', '.join(outputs)}"
@@ -105,7 +114,7 @@ def linearize(
         b,
         sign * c + 0.0,
         sign * d + 0.0,
-        found.states,
+        list(states["name"]),
         next(labels),
         next(labels),
         period,
@@ -113,6 +122,7 @@ def linearize(
         is_loop,
         title,
         notes,
+        exact,
     )
 
 
@@ -177,35 +187,52 @@ def _settle_later(first: Network, probe: Probe, elements: Maker, restless: str, 
     raise ModelError(Problem(message, restless))
 
 
-def _matrices(found: Equations, step: float, period: float | None, notes: list[str]) -> tuple[Matrices, float]:
-    own = float(f"{assembly.common_ticks(found) * step:.14g}")
+def _exact(found: Equations, period: float | None, is_loop: bool) -> Exact:
+    own = found.period
     if own and period and whole(period / own) is None:
         raise ModelError(f"the sampled blocks repeat every {own:g} s; give a whole multiple of that as the period.")
-    if not (own or period):
-        return assembly.continuous(found), 0.0
-    matrices = assembly.sampled(found, step, period or own)
-    if not all(np.isfinite(matrix).all() for matrix in matrices):
-        raise ModelError(f"the linear model overflows within a period of {period or own:g} s; give a shorter one.")
-    if len(set(found.ticks.tolist()) - {0}) > 1:
+    return Exact(found, float(period or own), bool(own) and period == 0, is_loop)
+
+
+def _matrices(found: Equations, exact: Exact) -> Matrices:
+    period = exact.period
+    a, b, c, d = matrices = (lifted(found, period) if period else found.continuous()).matrices
+    if period and not all(np.isfinite(matrix).all() for matrix in matrices):
+        raise ModelError(f"the linear model overflows within a period of {period:g} s; give a shorter one.")
+    if not exact.is_tustin:
+        return matrices
+    if len(a) and abs(np.linalg.eigvals(a) + 1).min() < 1e-9:
+        raise ModelError("the sampled model has a pole at -1, so no continuous form; keep it sampled.")
+    inverse = np.linalg.inv(np.eye(len(a)) + a)
+    return 2 / period * (a - np.eye(len(a))) @ inverse, 4 / period * inverse @ b, c @ inverse, d - c @ inverse @ b
+
+
+def _timing_notes(exact: Exact, pade: int) -> list[str]:
+    found, period, notes = exact.found, exact.period, []
+    if exact.is_periodic or (exact.is_loop and 0 < found.period < period):
         notes.append(
-            f"Blocks have several rates. The inputs are held for, and outputs read every, {period or own:g} s."
+            f"A, B, C and D hold the opened signal for {period:g} s, which the loop does not, so take no margins from "
+            "them. The margins and the plots of the response are those of the loop as it is."
         )
-    if period == 0:
-        notes.append(f"The model is sampled every {own:g} s; this is its continuous form by Tustin's rule.")
-        return assembly.tustin(matrices, own), 0.0
-    return matrices, float(period or own)
+    elif exact.is_loop and period and not found.period:
+        notes.append(f"The margins are those that the loop would have with a hold of {period:g} s at the opening.")
+    elif len(set(found.ticks.tolist()) - {0}) > 1:
+        notes.append(f"Blocks have several rates. The inputs are held for, and outputs read every, {period:g} s.")
+    if exact.is_tustin:
+        notes.append(f"The model is sampled every {period:g} s; this is its continuous form by Tustin's rule.")
+    for path in dict.fromkeys(found.unknowns["path"][found.delays > 0]):
+        delay = found.delays[found.unknowns["path"] == path].max()
+        notes.append(
+            f'"{path}": in A, B, C, D, poles and zeros, its dead time of {delay:g} s is a Padé approximation of '
+            f"order {pade}, whose phase is right within 1° up to {pade_reach(pade) / delay:.3g} rad/s. In responses "
+            "and margins it is exact."
+        )
+    return notes
 
 
-def _warnings(found: Equations, equilibrium: bool, is_loop: bool, silent: bool) -> list[str]:
+def _warnings(dead_ends: list[Element], equilibrium: bool, is_loop: bool, silent: bool) -> list[str]:
     hint = "" if equilibrium else " If it is at a limit, try an equilibrium or a later time."
-    notes = [
-        f'"{e.part.path}" has no slope here, so it passes nothing on.{hint}' for e in found.dead_ends if not e.note
-    ]
-    if silent and not found.dead_ends:
+    notes = [f'"{e.part.path}" has no slope here, so it passes nothing on.{hint}' for e in dead_ends if not e.note]
+    if silent and not dead_ends:
         notes.append("No loop passes through there." if is_loop else "No change of an input reaches an output.")
-    if is_loop and assembly.is_cut_between_samples(found):
-        notes.append(
-            "The loop is opened on a continuous signal, which the sampled model holds between samples. For the "
-            "margins of the loop as it is, open it next to a sampled block."
-        )
     return notes

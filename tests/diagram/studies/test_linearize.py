@@ -138,9 +138,10 @@ def test_several_rates_give_the_step_response_of_the_simulation(chain):
 
 
 @pytest.mark.parametrize("order", [1, 2, 5, 8])
-def test_a_dead_time_is_its_pade_approximation_and_says_so(chain, order):
+def test_a_dead_time_is_exact_in_the_response_and_pade_in_the_matrices(chain, order):
     system = lw.linearize(chain(("TransportDelay", {"delay": 0.7})), "u", "y", pade=order)
-    assert_same(system, control.tf(*control.pade(0.7, order)))
+    assert_same(system, lambda s: np.exp(-0.7 * s), rtol=1e-13)
+    np.testing.assert_allclose(system.to_control()(1j * W), control.tf(*control.pade(0.7, order))(1j * W), rtol=1e-9)
     assert f"order {order}" in system.notes[0]
 
 
