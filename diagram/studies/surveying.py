@@ -15,6 +15,7 @@ from ...blocks.kit.language import ExpressionError
 from ...blocks.kit.language.references import LeftOut, Reference, respelled
 from ...blocks.kit.text.spelling import match, nearest
 from ..engine import Simulation, inspect
+from ..engine.planning.settings import ENDLESS
 from ..errors import ModelError
 from ..graph import End, ModelGraph, Node, Wire
 from ..graph.diagram import as_written
@@ -60,7 +61,8 @@ class Surveyor:
 
         probe = _probe(level, self._name, _coordinates(model, holder, level, self._name, variables))
         # The two passes over the grid outlast the run, so whatever changes in it shows as a difference.
-        self._step = about["step"] * math.ceil(about["stop"] / about["step"] / FINE[variables] ** variables or 1)
+        stop = about["stop"] if about["stop"] < math.inf else result.time.max(initial=ENDLESS)
+        self._step = about["step"] * math.ceil(stop / about["step"] / FINE[variables] ** variables or 1)
         try:
             record = [signal for signal in (self._cost, self._constraints) if signal]
             self._simulation = Simulation(probe.varied(step=self._step, stop=self._step), record=record, keep=False)

@@ -211,7 +211,8 @@ class _Rows(QStyledItemDelegate):
         return super().editorEvent(event, model, self._head(option), index)
 
     def updateEditorGeometry(self, editor: QWidget, option: QStyleOptionViewItem, index: Index) -> None:
-        editor.setGeometry(self._head(option).rect.adjusted(INDENT - 10, 0, 44, 0))
+        head = self._head(option)
+        editor.setGeometry(head.rect.adjusted(INDENT - 10, 0, 44, 0))
 
     def _lines(self, index: Index) -> list[str]:
         return _cut(self.panel.details[index.row()], LINES[index.row() == self.panel.list.currentRow()])

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtCore import QByteArray, QPoint, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QMainWindow, QTabWidget, QWidget
+from PySide6.QtWidgets import QMainWindow, QTabBar, QTabWidget, QWidget
 
 from ...blocks.kit.contract import Array
 from ...diagram.errors import Problem
@@ -22,6 +22,7 @@ from .docks import Dock
 from .notices import Notices
 
 Side = Qt.DockWidgetArea
+DIRECT = Qt.FindChildOption.FindDirectChildrenOnly
 
 
 class Workspace(QMainWindow):
@@ -116,8 +117,11 @@ class Workspace(QMainWindow):
         dock = self.docks["Scopes"]
         if large:
             self._shared_height = dock.height()
-        height = max(dock.height(), round(0.72 * self.height())) if large else self._shared_height
-        self.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+        height = max(dock.height(), round(0.7 * self.height())) if large else self._shared_height
+        # Qt sizes a stack of docks together with its tabs.
+        stacks = (bar for bar in self.findChildren(QTabBar, options=DIRECT) if bar.isVisible())
+        tabs = sum(bar.height() for bar in stacks if bar.geometry().contains(dock.pos() - QPoint(0, 4)))
+        self.resizeDocks([dock], [height + tabs], Qt.Orientation.Vertical)
 
     def _count_runs(self) -> None:
         count = len(self.runner.runs.all)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Literal
 
 import click
 
+from ..diagram.errors import ModelError
 from ..diagram.model import Model
 from ..diagram.results import Result, SimulationError
 from ..diagram.results.result_tables import aligned, final_values
@@ -46,7 +48,7 @@ def run(
     """Simulate a model.
 
     MODEL is a file or the name of an example. Without --out and --plot, the final values are printed.
-    A run that fails or is stopped with Ctrl-C still writes what it computed.
+    A run that fails or is stopped with Ctrl-C still writes what it computed. With --stop inf it runs until then.
     """
     # These close from right to left: the data are safe before the figure is drawn, and Ctrl-C waits for both.
     with contextlib.ExitStack() as signals, contextlib.ExitStack() as figures, contextlib.ExitStack() as files:
@@ -56,10 +58,20 @@ def run(
 
             sinks.append(figures.enter_context(plotting(plot)))
         simulation = model.simulation(record=list(record) or None, every=every, engine=engine, keep=False)
-        status, last = _stream(simulation, sinks, signals.enter_context(interruption()))
+        interrupted = signals.enter_context(interruption())
+        if simulation.stop == math.inf:
+            _announce_endless(out)
+        status, last = _stream(simulation, sinks, interrupted)
     if not sinks and last is not None:
         show("\n".join(aligned(final_values(last))))
     return status
+
+
+def _announce_endless(out: str | None) -> None:
+    if out is not None and out.lower().endswith(".mat"):
+        raise ModelError("stop is inf, but a .mat file holds at most 2 GB of one signal; write .npz or .csv.")
+    growth = f" {out} grows until then; --every thins it." if out not in (None, "-") else ""
+    tell(f"stop is inf: the run goes on until Ctrl-C, unless a block ends it.{growth}")
 
 
 def _data(out: str) -> contextlib.AbstractContextManager[Sink]:
@@ -76,7 +88,8 @@ def _stream(simulation: Simulation, sinks: list[Sink], interrupted: threading.Ev
         try:
             for piece in simulation.pieces():
                 if interrupted.is_set() and not simulation.finished:
-                    note = f"Interrupted at t = {simulation.time:g} of {simulation.stop:g}."
+                    planned = f" of {simulation.stop:g}" if simulation.stop < math.inf else ""
+                    note = f"Interrupted at t = {simulation.time:g}{planned}."
                     status, piece = INTERRUPTED, replace(piece, notes=(note, *simulation.result.notes))
                 for sink in sinks:
                     sink(piece)
@@ -101,5 +114,6 @@ def _progress(simulation: Simulation) -> Iterator[Callable[[], object]]:
     from tqdm import tqdm
 
     form = "{percentage:3.0f}% |{bar}| t = {n:.6g} of {total:g} s, {remaining} left"
-    with tqdm(total=simulation.stop, bar_format=form, delay=0.5, leave=False, dynamic_ncols=True) as bar:
+    total, form = (simulation.stop, form) if simulation.stop < math.inf else (None, "t = {n:.6g} s after {elapsed}")
+    with tqdm(total=total, bar_format=form, delay=0.5, leave=False, dynamic_ncols=True) as bar:
         yield lambda: bar.update(min(simulation.time, simulation.stop) - bar.n)

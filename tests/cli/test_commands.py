@@ -162,3 +162,16 @@ def test_a_tilde_is_the_home_folder_where_no_shell_expands_it(call, tmp_path, mo
     assert call("run pid_loop --stop 1 --out ~/r.npz")[0] == 0
     assert os.listdir(tmp_path / "home").count("r.npz") == 1
     assert lw.Result.load("~/r.npz").time[-1] == 1
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows sends Ctrl-C to a whole console")
+def test_a_run_with_no_end_goes_on_until_ctrl_c():
+    command = [*COMMAND, "run", "pid_loop", "--stop", "inf", "--every", "1000", "--out", "-"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        lines = [process.stdout.readline() for _ in range(102)]
+        process.send_signal(signal.SIGINT)
+        process.stdout.read()
+        message = process.stderr.read()
+    assert [float(cell) for cell in lines[-1].split(",")] == pytest.approx([100, 1])
+    assert process.returncode == 130
+    assert "until Ctrl-C" in message and "Interrupted at t = " in message and " of inf" not in message

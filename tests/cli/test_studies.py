@@ -67,3 +67,19 @@ def test_check_accuracy_tells_by_its_status_whether_the_step_will_do(command):
 def test_a_wrong_call_writes_nothing(command, tmp_path, line, message):
     status, _, err = command(line)
     assert status == 2 and message in err and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["sweep --vary zeta=0.2,0.3", "tune --vary zeta --minimize 'rms(error)'", "check --accuracy", "run --out r.mat"],
+)
+def test_what_needs_an_end_refuses_a_run_without_one(command, tmp_path, line):
+    status, _, err = command(f"{line} pid_loop --stop inf")
+    assert status == 2 and "stop is inf, but" in err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_linear_model_needs_no_end():
+    model = lw.load("pid_loop")
+    endless, ending = (lw.linearize(model.varied(stop=stop), at=12) for stop in (np.inf, 20))
+    assert endless.A.size and np.array_equal(endless.A, ending.A)

@@ -63,6 +63,14 @@ def same_settings(old: ModelGraph, new: ModelGraph) -> bool:
     return not after.mistakes and all(getattr(before, name) == getattr(after, name) for name in _Table.settings)
 
 
+def with_end(model: ModelGraph, settings: Settings, time: float) -> ModelGraph:
+    """If a model has no end, one that takes the same steps and ends no sooner than `time`."""
+    if settings.stop < math.inf:
+        return model
+    step = settings.step * settings.refine
+    return model.varied(stop=math.ceil(max(time, ENDLESS) / step) * step, step=step, solver=settings.solver)
+
+
 def settle_time(model: ModelGraph, parts: Sequence[Part], refine: int, problems: list[Problem]) -> Settings:
     """Read the settings, choose the step, and set each part's `ticks`."""
     table = _Table(model.settings, top_level(model).variables)

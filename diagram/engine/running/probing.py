@@ -9,17 +9,29 @@ from typing import Any
 import numpy as np
 
 from ....blocks.kit.contract import Array, Derivative, Fault, Finish
-from ...errors import ModelError
+from ...errors import ModelError, Problem
+from ...graph import ModelGraph
 from ...results import Result
 from ..planning.flatten import Flat, Part, Signal
-from ..planning.settings import Settings
+from ..planning.settings import Settings, with_end
 from ..planning.sizing import value_at
 from .interpreter import Interpreter, bound_block, detach
 from .simulation import MAX_KEPT, Simulation
 
 
 class Probe(Simulation):
-    """A run that can be asked for its slopes."""
+    """A run that can be asked for its slopes.
+
+    Studies run to the end, so a model that has none is refused, unless they need only `reach` some time.
+    """
+
+    def __init__(self, model: ModelGraph, *, reach: float | None = None, **options: Any) -> None:
+        super().__init__(model, **options)
+        if self.stop == math.inf:
+            if reach is None:
+                message = "stop is inf, but a study needs runs that end; give a finite stop, even beside a Stop block."
+                raise ModelError(Problem(message, file=self.execution.plan.file, parameter="stop"))
+            super().__init__(with_end(model, self.settings, reach), **options)
 
     @property
     def settings(self) -> Settings:

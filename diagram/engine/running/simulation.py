@@ -20,6 +20,7 @@ from ...results import Panel, Record, Result, SimulationError
 from ..planning.flatten import Part
 from ..planning.plan import Plan, inspect, make_plan, plan_from
 from ..planning.recording import find_port
+from ..planning.settings import with_end
 from .execution import Execution
 from .failure import NOT_FINITE, diagnose
 from .live_changes import carry_over, write_in_place
@@ -305,7 +306,8 @@ class Simulation:
     def _blame_step(self) -> str:
         if self._advisers.blame_step is None or not self.execution.stepper.x.size or self._plan.settings.tolerance:
             return ""
-        return self._advisers.blame_step(self._model.varied(seed=self._recording.about["seed"]), self.time)
+        model = with_end(self._model, self._plan.settings, 2 * self.time)
+        return self._advisers.blame_step(model.varied(seed=self._recording.about["seed"]), self.time)
 
     def _notes(self) -> tuple[str, ...]:
         warnings = [*self._plan.warnings, *(self.execution.reviews() if self._started else ())]

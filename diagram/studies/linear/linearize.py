@@ -62,7 +62,7 @@ def linearize(
     """
     _check(at, period, pade)
     inputs, outputs, cuts = ([names] if isinstance(names, str) else list(names) for names in (inputs, outputs, open))
-    probe = Probe(model, every=2**40, keep=False)
+    probe = Probe(model, reach=at, every=2**40, keep=False)
     is_loop = bool(cuts) and not inputs and not outputs
     inputs = cuts[:1] if is_loop else inputs or _usual_inputs(probe.flat)
     outputs = cuts[:1] if is_loop else outputs or _usual_outputs(probe.flat)

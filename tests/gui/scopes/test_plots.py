@@ -11,7 +11,9 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 
 from loopwright.diagram.results import Channel, Jumps, Panel, Recording, Result
 from loopwright.gui.running.history import BUDGET, Chunk, Extent, History
+from loopwright.gui.running.runs import Overlay
 from loopwright.gui.scopes.kinds import view_type
+from loopwright.gui.scopes.legend import Entry
 from loopwright.gui.scopes.scope_view import TimeAxis
 from loopwright.gui.theme import current
 
@@ -234,3 +236,28 @@ print(image.devicePixelRatio(), sum(ink) / 2 / WIDTH, sum(0.02 < one < 0.98 for 
     assert (ratio, pen) == (2, 0)
     assert thickness == pytest.approx(1, abs=0.25)
     assert soft_pixels >= 1
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+@pytest.mark.parametrize("chosen", [False, True])
+def test_a_diverged_run_does_not_set_the_axis_but_a_near_one_does(qtbot, scale, chosen):
+    time = np.arange(1001.0)
+    bench = Bench(qtbot, 1 + time / 1000, scale=scale)
+    top = np.log10 if scale == "log" else float
+    for other, highest in ((np.exp(time / 4) * np.sin(time), 2), (np.full(1001, 3.0), 3)):
+        overlay = Overlay(Bench(qtbot, other).run, "old", chosen=chosen)
+        bench.view.show_run(bench.view.panel, bench.run, [overlay])
+        assert bench.view.frame.viewRange()[1][1] == pytest.approx(top(highest), rel=0.07)
+        assert len(bench.view.ghosts) == 1
+        assert bench.inked(500, top(1.5))
+
+
+def test_a_legend_counts_the_traces_that_it_has_no_room_for(qtbot):
+    view = Bench(qtbot, np.zeros(3)).view
+    view.legend.set_entries([Entry(f"signal {number}", QColor("red")) for number in range(40)])
+    shown = len(view.legend.boxes)
+    assert 0 < shown < 40
+    assert view.legend.more == f"+{40 - shown} more"
+    assert view.legend.rect().contains(view.legend.more_box.center())
+    with qtbot.waitSignal(view.large_asked):
+        qtbot.mouseClick(view.legend, LEFT, pos=view.legend.more_box.center())

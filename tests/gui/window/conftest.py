@@ -169,3 +169,16 @@ def newcomer(qtbot, monkeypatch, tmp_path):
     yield start
     for window in opened:
         close(window)
+
+
+@pytest.fixture
+def slope():
+    """The area under a constant k, on a scope, at t = 0, 1, 2, 3 and 4."""
+    model = lw.Model()
+    model.settings, model.variables = {"stop": 4, "step": 1}, {"k": 1}
+    model.add("slope", "Constant", value="k")
+    model.add("area", "Integrator")
+    model.add("scope", "Scope")
+    model.connect("slope", "area")
+    model.connect("area", "scope")
+    return model

@@ -212,7 +212,10 @@ def test_a_simulink_file_is_imported_with_its_report_and_never_saved_over(user, 
     user.press("Ctrl+O")
     user.wait(lambda: user.document.model.blocks)
     user.settle()
+    assert "cannot run yet" in user.window.notices.shown["import"].text.text()
     user.type("4")
+    user.press("Return")
+    user.wait(lambda: user.window.notices.shown["import"].text.text() == "tiny.mdl: ready to run.")
     assert user.run()["c"][0] == 4
     user.press("Ctrl+S")
     assert source.read_text() == MDL
