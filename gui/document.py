@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from ..diagram import engine
+from ..diagram.engine.planning.settings import Settings
 from ..diagram.errors import ModelError, Problem
 from ..diagram.files import move_paths
 from ..diagram.graph import Diagram, Wire
@@ -149,6 +150,12 @@ class Document(QObject):
         except ModelError:
             return True
         return False
+
+    @property
+    def settings(self) -> Settings | None:
+        """The step and solver that a run would have, as of the last check, unless they are at fault."""
+        at_fault = any(p.message.startswith("[simulation]") and not p.warning for p in self.problems)
+        return None if self.inspection is None or at_fault else self.inspection.settings
 
     def path_of(self, name: str) -> str:
         """The full path of a block of the level in view."""

@@ -187,6 +187,7 @@ QToolButton::menu-indicator { image: none; }
 #blockName { margin-left: -6px; }
 #blockName:hover, #variableName:hover { border-color: $border; }
 #blockName:focus, #variableName:focus { background: $base; border-color: $accent; }
+#inForce { color: $muted; }
 #fold { padding: 2px 6px 2px 0; color: $muted; }
 #run { background: $accent; color: $on_accent; font-weight: 600; padding-left: 8px; margin: 0 4px; }
 #scope { background: $base; }

@@ -21,7 +21,8 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QApplication, QToolTip
 
 from ... import library
-from ...diagram.editing.wire_edits import free_pairs, wires_at
+from ...diagram.editing import joining
+from ...diagram.editing.wire_edits import wires_at
 from ...diagram.layout import Point
 from ...diagram.layout.geometry import GRID
 from ..document import Document
@@ -199,7 +200,7 @@ class View(Stage):
         found, sheet, selection = press.hit, self.sheet, self.document.selection
         if press.modifiers & Modifiers.ControlModifier:
             sources = [name for name in selection.blocks if name != found.block]
-            pairs = free_pairs(sheet, sources, found.block) if found.kind == "block" else []
+            pairs = joining.pairs(sheet, sources, found.block) if found.kind == "block" else []
             if pairs and self.edits.allowed():
                 self.edits.connect(pairs)
             self._select(found, toggle=not pairs)

@@ -11,7 +11,7 @@ from pathlib import Path
 from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QGuiApplication
 
-from ...diagram.editing import block_edits, clipboard, filling, grouping, naming_wires, placing, wire_edits
+from ...diagram.editing import block_edits, clipboard, filling, grouping, joining, naming_wires, placing, wire_edits
 from ...diagram.editing.wire_edits import Pin
 from ...diagram.errors import ModelError
 from ...diagram.files import dumps
@@ -93,6 +93,22 @@ class Edits:
                 ends = (port.block, port.index), (name, 0)
                 wire_edits.connect(self.document.level, *(ends if port.kind == "output" else ends[::-1]))
             self.document.select([name])
+
+    def add_on(self, kind: str, old: str, point: Point) -> None:
+        """Add a block that is wired to the block `old` if their ports fit, and else stands alone near `point`."""
+        sheet = self.stage.sheet
+        # No block can have an empty name.
+        new = figure("", self.new_figure(kind, Place(0, 0)).face, Place(0, 0))
+        if (found := joining.added_on(sheet, sheet.blocks[old], new)) is None:
+            self.add(kind, point)
+            return
+        with self._wiring_step(f"Add {kind}") as (model, path):
+            name = block_edits.add_block(model, path, sheet, kind, found[0])
+            for (source, output), (target, port) in found[1]:
+                wire_edits.connect(self.document.level, (source or name, output), (target or name, port))
+            self.document.select([name])
+        if not all(map(self.stage.visible.holds, (new.at(found[0]).body[:2], new.at(found[0]).body[2:]))):
+            self.stage.look(self.stage.zoom, found[0][:2])
 
     def _insert(self, name: str, into: Hit) -> None:
         assert into.wire is not None

@@ -33,12 +33,22 @@ class Prompts:
             into = None
         needs_input, needs_output = (bool(into or (port and port.kind == kind)) for kind in ("output", "input"))
 
+        selected = self.document.selection.blocks
+        # Typing goes on from the selected block.
+        after = selected[0] if text and len(selected) == 1 else ""
+
+        def add(kind: str) -> None:
+            if after:
+                self.edits.add_on(kind, after, point)
+            else:
+                self.edits.add(kind, point, into=into, port=port)
+
         def choices(query: str) -> list[Choice]:
             found = [
                 Choice(
                     kind,
                     describe(kind).summary,
-                    functools.partial(self.edits.add, kind, point, into=into, port=port),
+                    functools.partial(add, kind),
                     block_icon(kind),
                 )
                 for kind in find_types(query)

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QWidget
 
 from ... import library
 from ...blocks.kit.contract import Integer, Number, Parameter, Period
-from ...blocks.kit.contract.parameters import Numeric, Setting
+from ...blocks.kit.contract.parameters import INHERITED, Numeric, Setting
 from ...blocks.kit.language import CONSTANTS, ExpressionError
 from ...blocks.kit.text.spelling import match
 from ...diagram.editing.block_edits import rename_block
@@ -159,6 +159,8 @@ class BlockPage(QWidget):
             return written, None, str(error).removeprefix(f'variable "{key}": ')
 
     def _remark(self, key: str, written: Any, value: Any) -> str:
+        if isinstance(self.settings.get(key), Period) and value == INHERITED:
+            return ""
         return evaluated(written, value) if isinstance(self.settings.get(key), Numeric | None) else ""
 
     def _preview(self, key: str, written: Any) -> None:

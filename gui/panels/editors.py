@@ -9,9 +9,9 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QMenu, QWidget
 
-from ...blocks.kit.contract import Choice, Code, File, Flag, Matrix, Names, Vector
+from ...blocks.kit.contract import Choice, Code, File, Flag, Matrix, Names, Period, Vector
 from ...blocks.kit.contract.parameters import Numeric, Setting
 from ..icons import set_icon
 from ..widgets import Dialog, Picker, named, restyle, row, tool_button
@@ -131,6 +131,26 @@ class ExpressionEditor(TextEditor):
         dialog.open()
 
 
+class PeriodEditor(ExpressionEditor):
+    """Its arrow lists the words and the numbers that have a meaning of their own."""
+
+    def __init__(self, name: str, placeholder: str) -> None:
+        super().__init__(name, placeholder)
+        self.offers = QMenu(self)
+        self.offers.addAction("inherit: as the sampled blocks around it", lambda: self.edited.emit("inherit"))
+        self.offers.addAction("0: at every step", lambda: self.edited.emit(0))
+        self.add_tool("opened", "Inherit the period, or sample at every step").triggered.connect(self._offer)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Down:
+            self._offer()
+        else:
+            super().keyPressEvent(event)
+
+    def _offer(self) -> None:
+        self.offers.popup(self.mapToGlobal(self.rect().bottomLeft()))
+
+
 class NamesEditor(TextEditor):
     def read(self, text: str) -> Any:
         if isinstance(count := typed(text), int):
@@ -226,6 +246,8 @@ def editor_for(setting: Setting[Any]) -> Editor:
     placeholder = "automatic" if setting.default is None else spelled(setting.default)
     if isinstance(setting, Flag):
         return FlagEditor()
+    if isinstance(setting, Period):
+        return PeriodEditor(setting.name, placeholder)
     if isinstance(setting, Numeric):
         return ExpressionEditor(setting.name, placeholder, table=isinstance(setting, Matrix | Vector))
     if isinstance(setting, Choice):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QEvent, Signal
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ..document import Document
@@ -15,6 +16,8 @@ from .model_page import ModelPage
 class Inspector(QWidget):
     # A parameter has become this variable.
     promoted = Signal(str)
+    # Esc was pressed in a field with nothing to take back.
+    left = Signal()
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -33,6 +36,7 @@ class Inspector(QWidget):
         """A page stays for as long as it fits, so that the focus and what is being typed do too."""
         names, level = self.document.selection.blocks, self.document.level
         subject: object = len(names)
+        typing = ""
         if len(names) == 1:
             node = level.diagram.blocks[names[0]]
             variables = node.inner and list(node.inner.variables)
@@ -43,11 +47,17 @@ class Inspector(QWidget):
                 variables,
             )
         if subject != self._subject or (isinstance(self.page, BlockPage) and not self.page.fits()):
+            old, focused = self.page, QApplication.focusWidget()
+            # A parameter may bring others in or take them out, as a regulator's band does.
+            if isinstance(old, BlockPage) and names == (old.name,) and old.outer == self.document.path and focused:
+                typing = next((key for key, entry in old.entries.items() if entry.isAncestorOf(focused)), "")
             self._subject, self.page = subject, self._page_for(names)
             self.foot.say("")
             self.scroller.show_page(self.page)
         if isinstance(self.page, BlockPage | ModelPage):
             self.page.refresh()
+        if typing:
+            QTimer.singleShot(0, self, lambda: self.focus(typing))
 
     def focus(self, parameter: str = "") -> None:
         """Put the cursor in a parameter's field, by default the first."""
@@ -55,6 +65,12 @@ class Inspector(QWidget):
             self.page.focus(parameter)
             if (field := self.page.focusWidget()) is not None:
                 self.ensureWidgetVisible(field)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.left.emit()
+        else:
+            super().keyPressEvent(event)
 
     def ensureWidgetVisible(self, widget: QWidget) -> None:
         """Unfold and scroll as far as it takes."""

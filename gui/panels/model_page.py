@@ -9,13 +9,14 @@ from typing import Any
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ...diagram import engine
+from ...diagram.engine.planning.settings import TOLERANCE
 from ..document import Document
 from ..widgets import column, label
 from .code_editor import TextArea
 from .editors import AreaEditor, ChoiceEditor, ExpressionEditor, TextEditor
 from .form import Entry, Foot, focus_on
 
-DEFAULT_STOP, DEFAULT_SOLVER = "10", "rk4"
+DEFAULT_STOP = "10"
 
 
 def set_setting(document: Document, name: str, written: Any) -> None:
@@ -33,19 +34,21 @@ class ModelPage(QWidget):
         self.document, self.complaint = document, foot
         description = TextArea(placeholderText="What the model shows")
         description.setTabChangesFocus(True)
+        self._step, self._solver = ExpressionEditor("step"), engine.AUTO
         self.entries = {
             "stop": Entry("Stop time", "", ExpressionEditor("stop", DEFAULT_STOP), "s"),
-            "step": Entry("Step", "", ExpressionEditor("step", "automatic"), "s"),
+            "step": Entry("Step", "", self._step, "s"),
             "solver": Entry("Solver", "", ChoiceEditor(list(engine.SOLVERS))),
-            "seed": Entry("Seed", "", ExpressionEditor("seed", "0")),
+            "tolerance": Entry("Tolerance", "", ExpressionEditor("tolerance", f"{TOLERANCE:g}")),
             "title": Entry("Title", "", TextEditor("Untitled")),
             "description": Entry("Description", "", AreaEditor(description)),
+            "seed": Entry("Seed", "The same seed gives the same noise", ExpressionEditor("seed", "0")),
         }
-        orders = ", ".join(f"{name} {order}" for name, order in engine.SOLVERS.items())
         hints = {
-            "step": "Fixed. By default, the largest up to stop / 10000 that divides every period",
-            "solver": f"Order of accuracy: {orders}. For a stiff model, take sdirk",
-            "seed": "The same seed gives the same noise",
+            "stop": "inf runs until it is stopped",
+            "step": "The time between recorded samples, which auto divides further. If empty, it is the grey one",
+            "solver": "auto holds the tolerance, also in stiff models. The others take each step at once",
+            "tolerance": "The error that auto aims for, as a share of each state",
         }
         grid = QGridLayout()
         grid.setSpacing(10)
@@ -55,17 +58,35 @@ class ModelPage(QWidget):
             if place < 4:
                 grid.addLayout(column(entry, None), *divmod(place, 2))
                 grid.setColumnStretch(place % 2, 1)
-        parts = (label("Simulation", "title"), grid, self.entries["title"], self.entries["description"], None)
+        parts = (
+            label("Simulation", "title"),
+            grid,
+            self.entries["title"],
+            self.entries["description"],
+            self.entries["seed"],
+            None,
+        )
         self.setLayout(column(*parts, spacing=10, margins=(12, 10, 2, 12)))
 
     def refresh(self) -> None:
         model = self.document.model
         # A file breaks long lines in mid-sentence, at a width that is not this panel's.
         description = re.sub(r"(?<=[^\n]{70}[^.:\n])\n(?=\S)", " ", model.description)
-        written = {"solver": DEFAULT_SOLVER, **model.settings, "title": model.title, "description": description}
-        mistakes = {p.parameter: p.message for p in self.document.problems if not p.block and not p.warning}
+        if (settings := self.document.settings) is not None:
+            self._solver = settings.solver
+        self._step.line.setPlaceholderText(
+            "automatic" if settings is None or "step" in model.settings else f"{settings.step:g}"
+        )
+        written = {"solver": self._solver, **model.settings, "title": model.title, "description": description}
+        mistakes = {
+            p.parameter: p.message.removeprefix("[simulation] ")
+            for p in self.document.problems
+            if not p.block and not p.warning
+        }
         for name, entry in self.entries.items():
             entry.show_value(written.get(name), None, mistake=mistakes.get(name, ""))
+        idle = self._solver != engine.AUTO and "tolerance" not in mistakes
+        self.entries["tolerance"].setEnabled(not idle)
         self.complaint.list_all([entry.mistake for entry in self.entries.values() if entry.mistake])
 
     def focus(self, name: str = "") -> None:

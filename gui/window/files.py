@@ -10,6 +10,7 @@ from pathlib import Path
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QPlainTextEdit, QWidget
 
+from ...diagram.engine import AUTO
 from ...diagram.errors import ModelError
 from ...diagram.files import examples
 from ...diagram.model import Model, load
@@ -74,7 +75,8 @@ class Files(QObject):
 
     def new(self) -> None:
         if self.may_discard():
-            self._take(Model())
+            # Named, so that typing a step keeps the solver.
+            self._take(Model().varied(solver=AUTO))
 
     def ask_open(self) -> None:
         folder = next((str(path.parent) for path in (self.path, *self.preferences.recent) if path), "")

@@ -18,6 +18,7 @@ from ..scopes.export import FIGURE_KINDS
 from ..widgets import ElidedLabel, ask_where, column, complain, label, restyle, tip
 from ..worker.client import Worker
 from .files import OPENABLE, Files
+from .in_force import InForce
 from .menus import Menus
 from .notices import Notices
 from .preferences import Preferences
@@ -164,6 +165,9 @@ class MainWindow(QMainWindow):
         bar.setSizeGripEnabled(False)
         bar.addPermanentWidget(self.message, 1)
         bar.addPermanentWidget(self.thinning)
+        self.in_force = InForce(self.runner)
+        self.in_force.clicked.connect(self.workspace.show_settings)
+        bar.addPermanentWidget(self.in_force)
         bar.addPermanentWidget(self.verdict)
         self.runner.said.connect(self.say)
         self.files.said.connect(self.say)

@@ -58,6 +58,7 @@ class Workspace(QMainWindow):
         self.library.chosen.connect(self.canvas.add_block)
         self.canvas.wire_clicked.connect(self.scopes.probe)
         self.canvas.block_opened.connect(self._open_block)
+        self.inspector.left.connect(self.canvas.setFocus)
         self.inspector.promoted.connect(self.show_variable)
         self.variables.slid.connect(runner.slid)
         self.scopes.wanted.connect(self.docks["Scopes"].bring_forward)
@@ -102,8 +103,15 @@ class Workspace(QMainWindow):
         blocks, inspector, variables, scopes, *_ = self.docks.values()
         widths = [min(round(share * self.width()), most) for share, most in ((0.16, 210), (0.24, 330))]
         self.resizeDocks([blocks, inspector], widths, Qt.Orientation.Horizontal)
-        heights = [round(share * self.height()) for share in (0.56, 0.38, 0.38)]
+        heights = [round(share * self.height()) for share in (0.68, 0.28, 0.38)]
         self.resizeDocks([inspector, variables, scopes], heights, Qt.Orientation.Vertical)
+
+    def focusNextPrevChild(self, forwards: bool) -> bool:
+        """Tab leads from the canvas to the fields of what is selected."""
+        if forwards and self.canvas.view.hasFocus() and len(self.document.selection.blocks) < 2:
+            self._show_field("")
+            return True
+        return super().focusNextPrevChild(forwards)
 
     def show_settings(self) -> None:
         self.document.select()

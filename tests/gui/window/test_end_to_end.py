@@ -22,6 +22,7 @@ def test_draw_run_tune_save_and_reopen_the_pid_loop_and_get_the_same_bits_headle
     user.window.show_start()
     user.click(user.window.start.new_button)
     user.fill(user.workspace.variables.adder, "zeta = 0.2")
+    user.entry("solver").editor.picker.textActivated.emit("rk4")
     for place, (name, (kind, parameters)) in enumerate(BLOCKS.items()):
         user.double_click(user.surface, QPoint(70 + 145 * place, 160))
         user.type(kind)
