@@ -158,10 +158,10 @@ class Metrics:
                 raise ModelError(f'metric "{name}": it is text; remove its quotes.')
             yield name, np.asarray(earlier[name])
 
-    def measure(self, result: Result, probe: Probe) -> list[float]:
+    def measure(self, result: Result, probe: Probe) -> Array:
         """One number for each of `columns`. `probe` has made the result, and may be reset."""
         before = probe.before_start() if self.step_columns else None
-        numbers: list[float] = [n for _, value in self.values(result, before) for n in value.ravel().tolist()]
+        numbers = np.concatenate([np.zeros(0), *(value.ravel() for _, value in self.values(result, before))])
         if len(numbers) != len(self.columns):
             raise ModelError(f"the metrics give {len(numbers)} numbers, not {len(self.columns)}; keep their widths.")
         return numbers
@@ -172,9 +172,9 @@ class Metrics:
         names = [name for name, text in self.expressions.items() if _STEP_METRIC.search(text)]
         return [column for column in self.columns if any(column == n or column.startswith(f"{n}[") for n in names)]
 
-    def of_failure(self) -> list[float]:
+    def of_failure(self) -> Array:
         """A run that fails has passed no test, and has no other value."""
-        return [0.0 if test else math.nan for test in self.tests]
+        return np.where(self.tests, 0.0, math.nan)
 
 
 def _flat(values: Array) -> Array:

@@ -40,7 +40,7 @@ class TuneStudy(Study):
         for method in METHODS:
             self.method.addItem(method, method)
         self.cost = Field("", lambda: [f"rms({in_metric(name)})" for name in signals(self.model)])
-        self.data, self.seeds, self.trials = Field("A CSV file or a workbook"), Field("1"), Field("500 for each")
+        self.data, self.seeds, self.trials = Field("A CSV file or a workbook"), Field("1"), Field("1000 for each")
         self.match = Rows(("Signal", 1, lambda: signals(self.model)), ("Column", 1, None))
         self._parts = [
             titled(

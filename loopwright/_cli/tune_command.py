@@ -38,7 +38,8 @@ from .sweep_command import written
     "differential-evolution.",
 )
 @click.option("--seeds", metavar="N", type=int, default=1, help="Take the mean of N runs with different noise.")
-@click.option("--trials", metavar="N", type=int, help="Try at most N points.  [500 for each number]")
+@click.option("--trials", metavar="N", type=int, help="Try at most N points.  [1000 for each number]")
+@click.option("--jobs", metavar="N", type=int, help="Use N cores for trials that can run together.  [all]")
 @click.option("--out", metavar="FILE", help="Save the tuned model, with the other options' changes, as .toml.")
 @click.option("--plot", metavar="FILE", help="Draw the signals before and after as .png, .svg or .pdf.")
 def tune(model: Model, out: str | None, plot: str | None, **options: Any) -> int:

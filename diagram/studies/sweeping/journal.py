@@ -125,7 +125,7 @@ def _take_row(cells: list[str], sweep: Sweep) -> None:
     first = len(sweep.design.names) + 2
     if len(cells) != len(sweep.columns) or not 0 <= (run := int(cells[0])) < len(sweep):
         raise ValueError
-    sweep.add(Outcome(run, [float(cell) for cell in cells[first:-1]], restored(cells[-1]), None))
+    sweep.add(Outcome(run, np.array([float(cell) for cell in cells[first:-1]]), restored(cells[-1]), None))
     # A spreadsheet that saved the file would have rounded the numbers.
     if cells != sweep.cells(run):
         raise ValueError

@@ -34,15 +34,21 @@ def cores() -> int:
 
 
 class Work:
-    """The tasks that wait, and the outcomes that come back. Every method may be called from any thread."""
+    """The tasks that wait, and the outcomes that come back. Every method may be called from any thread.
 
-    def __init__(self, tasks: Iterator[Task], count: int) -> None:
+    Work that is `ongoing` gets its tasks a few at a time, through `supply`, and lanes wait for them.
+    """
+
+    def __init__(self, tasks: Iterator[Task], count: int, *, ongoing: bool = False) -> None:
+        self.ongoing = ongoing
+        # How many lanes take tasks, and the most that have waited at one time.
+        self.takers, self.most = 1, count
         self.closed = threading.Event()
         self.left = count
         # Seconds for one run, as last measured.
         self.pace: float | None = None
         self._tasks, self._size = tasks, 1
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self._arrivals: queue.SimpleQueue[list[Outcome] | BaseException] = queue.SimpleQueue()
         self._lanes: list[threading.Thread] = []
 
@@ -50,11 +56,31 @@ class Work:
         """About so much work; nothing if all is handed out."""
         with self._lock:
             self._size = max(1, min(int(seconds / (self.pace or seconds)), 2 * self._size, MAX_BATCH))
-            return list(itertools.islice(self._tasks, self._size))
+            fair = -(-self.left // (2 * self.takers)) if self.takers > 1 else self.left
+            return list(itertools.islice(self._tasks, max(1, min(self._size, fair))))
+
+    def wait_for_tasks(self) -> list[Task]:
+        """As `take`, but nothing only once the work is closed."""
+        with self._lock:
+            while not self.closed.is_set():
+                if tasks := self.take():
+                    return tasks
+                self._lock.wait(0.1)
+        return []
+
+    def supply(self, tasks: list[Task]) -> None:
+        """For the thread that reads `outcomes`, once it has had them all."""
+        with self._lock:
+            self._tasks, self.left, self.most = iter(tasks), len(tasks), max(self.most, len(tasks))
+            self._lock.notify_all()
 
     def give_back(self, tasks: list[Task]) -> None:
         with self._lock:
             self._tasks = itertools.chain(tasks, self._tasks)
+
+    def join(self) -> None:
+        with self._lock:
+            self.takers += 1
 
     def finish(self, batch: Batch) -> None:
         if batch.outcomes:
@@ -87,19 +113,25 @@ class Work:
             yield arrival
 
     def close(self) -> None:
-        self.closed.set()
+        with self._lock:
+            self.closed.set()
+            self._lock.notify_all()
         for lane in self._lanes:
             lane.join(timeout=5)
+
+
+def start_lanes(work: Work, study: Study, jobs: int | None) -> None:
+    """On this computer, with `jobs` cores or all."""
+    work.start(functools.partial(work_here, work, study))
+    if (helpers := min(jobs or cores(), 4 * cores()) - 1) and (work.ongoing or work.left > 1):
+        work.start(functools.partial(call_helpers, work, study, helpers))
 
 
 def work_here(work: Work, study: Study) -> None:
     """The lane in this process. It starts at once, and stays to the end for what a lost helper leaves."""
     runner = Runner(study, work.closed)
-    while not work.closed.is_set():
-        if tasks := work.take():
-            work.finish(runner.batch(tasks))
-        else:
-            work.closed.wait(0.1)
+    while tasks := work.wait_for_tasks():
+        work.finish(runner.batch(tasks))
 
 
 def call_helpers(work: Work, study: Study, count: int) -> None:
@@ -108,18 +140,26 @@ def call_helpers(work: Work, study: Study, count: int) -> None:
 
     start = time.monotonic()
     work.closed.wait(HEAD_START)
-    while is_compiling() or work.left * (work.pace or time.monotonic() - start) < WORTH_SHARING:
+
+    def ahead() -> float:
+        """Seconds of work to come. Ongoing work is taken to be half done."""
+        gone = time.monotonic() - start
+        return gone if work.ongoing else work.left * (work.pace or gone)
+
+    while is_compiling() or ahead() < WORTH_SHARING:
         if work.closed.wait(0.02):
             return
     helpers: list[subprocess.Popen[bytes]] = []
     try:
-        for _ in range(min(count, work.left - 1) * (not work.closed.is_set())):
-            # With -P, no file in the current folder can stand in for a module.
-            command = [sys.executable, "-P", "-m", f"{__package__}.helper"]
-            with contextlib.suppress(OSError):
-                pipe = subprocess.PIPE
-                helpers.append(subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL))
-                work.start(functools.partial(_work_in, helpers[-1], work, study))
+        # With -P, no file in the current folder can stand in for a module.
+        command, pipe = [sys.executable, "-P", "-m", f"{__package__}.helper"], subprocess.PIPE
+        with contextlib.suppress(OSError):
+            while not work.closed.is_set():
+                if len(helpers) < min(count, (work.most if work.ongoing else work.left) - 1):
+                    helpers.append(subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL))
+                    work.start(functools.partial(_work_in, helpers[-1], work, study))
+                else:
+                    work.closed.wait(0.1)
         work.closed.wait()
     finally:
         for helper in helpers:
@@ -137,6 +177,7 @@ def _work_in(helper: subprocess.Popen[bytes], work: Work, study: Study) -> None:
     tasks: list[Task] = []
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), helper:
         ask((study, library.plugin_files()))
-        while tasks := work.take():
+        work.join()
+        while tasks := work.wait_for_tasks():
             work.finish(ask(tasks))
     work.give_back(tasks)

@@ -17,7 +17,7 @@ from ..metrics import Metrics, named
 from ..progress import Progress, reporting
 from ..study_parameters import changed
 from .journal import journal
-from .lanes import Work, call_helpers, cores, work_here
+from .lanes import Work, start_lanes
 from .parcel import Parcel
 from .sweep_design import Design, design
 from .sweep_rows import Sweep
@@ -77,9 +77,7 @@ def sweep(
         if scheduler is not None and parcel:
             work.start(functools.partial(work_afar, work, study, parcel, client))
         else:
-            work.start(functools.partial(work_here, work, study))
-            if (helpers := min(jobs or cores(), 4 * cores()) - 1) and count > 1:
-                work.start(functools.partial(call_helpers, work, study, helpers))
+            start_lanes(work, study, jobs)
         for outcomes in work.outcomes():
             fresh = [outcome.run for outcome in outcomes if not rows.done[outcome.run]]
             for outcome in outcomes:

@@ -39,7 +39,7 @@ class Task(NamedTuple):
 
 class Outcome(NamedTuple):
     run: int
-    numbers: list[float]
+    numbers: Array
     # OK, or why the run failed.
     status: str
     traces: Array | None

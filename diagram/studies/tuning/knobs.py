@@ -52,9 +52,17 @@ class Knobs:
         if not np.isfinite(self.start).all():
             raise ModelError(f'"{self.labels[np.isfinite(self.start).argmin()]}" is not finite; give it bounds.')
         # A typical size for each: its value, unless that is zero or its range is narrower.
-        span = self.upper - self.lower
+        self.spans = span = self.upper - self.lower
         self.scale = np.where(self.start != 0, np.minimum(abs(self.start), span), np.minimum(span, 1.0))
         self.scale = np.where(np.isfinite(span), np.maximum(self.scale, 0.01 * span), self.scale)
+
+    def sizes(self, point: Array) -> Array:
+        """What counts as large for each number at this point, in a difference."""
+        return np.asarray(np.minimum(np.maximum(abs(point), 1e-3 * self.scale), self.spans))
+
+    def reaches(self, point: Array) -> Array:
+        """What counts as far for each number, also if it happens to be near 0."""
+        return np.asarray(np.maximum(self.sizes(point), self.scale))
 
     def values(self, point: Array) -> dict[str, Any]:
         """What to give to `Model.varied`."""

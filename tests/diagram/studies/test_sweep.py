@@ -226,7 +226,7 @@ def test_helper_processes_give_the_same_bits_even_if_one_dies(model, monkeypatch
 
     monkeypatch.setattr(lanes, "WORTH_SHARING", 0)
     monkeypatch.setattr(lanes, "_work_in", lambda helper, *more: (helpers.append(helper), work_in(helper, *more)))
-    monkeypatch.setattr("loopwright.diagram.studies.sweeping.sweep.work_here", work_later)
+    monkeypatch.setattr(lanes, "work_here", work_later)
     shared = lw.sweep(model, jobs=2, **arguments)
     assert list(shared.pages()) == list(alone.pages())
     assert np.array_equal(shared.traces[7], alone.traces[7])

@@ -1,4 +1,5 @@
 import math
+import time
 
 import numpy as np
 import pytest
@@ -6,6 +7,8 @@ from scipy import signal
 from scipy.optimize import curve_fit
 
 import loopwright as lw
+from loopwright.diagram.studies.sweeping import lanes
+from loopwright.diagram.studies.sweeping.sweep_runner import Runner
 from loopwright.diagram.studies.tuning.tune import METHODS
 
 TIME = np.linspace(0, 10, 401)
@@ -51,8 +54,9 @@ def test_a_fit_recovers_a_second_order_plant_from_noisy_data(plant, measured):
 
 
 def test_parameters_that_the_data_cannot_tell_apart_have_no_finite_error(plant, measured):
-    errors = lw.tune(plant, ["gain", "u.value", "zeta"], data=measured[0], match={"y": "y"}).errors
-    assert errors["gain"] == errors["u.value"] == math.inf > errors["zeta"]
+    found = lw.tune(plant, ["gain", "u.value", "zeta"], data=measured[0], match={"y": "y"})
+    assert found.errors["gain"] == found.errors["u.value"] == math.inf > found.errors["zeta"]
+    assert not found.converged and "do not determine gain, u.value;" in found.message
 
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "least-squares"])
@@ -108,3 +112,111 @@ def test_a_parameter_without_effect_is_pointed_out(bowl):
 def test_wrong_calls_are_refused(bowl, parameters, arguments, message):
     with pytest.raises(lw.ModelError, match=message):
         lw.tune(bowl, parameters, **{"minimize": "final(cost)"} | arguments)
+
+
+LAG = ("TransferFunction", {"numerator": "[K]", "denominator": "[tau, 1]"})
+
+
+def saved(folder, time, values):
+    np.savetxt(folder / "log.csv", np.column_stack([time, values]), delimiter=",", header="time,y", comments="")
+    return folder / "log.csv"
+
+
+def rise(time, start, gain, lag):
+    return -gain * np.expm1(-np.maximum(time - start, 0) / lag)
+
+
+@pytest.mark.parametrize(("kind", "unit"), [("delay", 1e-6), ("step", 1e4), ("quantizer", 1), ("pulses", 1e-3)])
+def test_numbers_that_act_in_stairs_are_found(build, tmp_path, kind, unit):
+    time, late = np.linspace(0, 40, 81), ("TransportDelay", {"delay": "L"})
+    step, values = ("Step", {"time": "L"}), rise(time, 9.3, 2.5, 4)
+    wires, blocks = {
+        "delay": ("u -> late; late -> y", {"u": ("Step", {"time": 0}), "late": late, "y": LAG}),
+        "step": ("u -> y", {"u": step, "y": LAG}),
+        "quantizer": ("u -> lag; lag -> y", {"u": step, "lag": LAG, "y": ("Quantizer", {"interval": 0.05})}),
+        "pulses": ("u -> late; late -> y", {"u": ("Pulse", {"period": 8 * unit}), "late": late, "y": LAG}),
+    }[kind]
+    if kind == "quantizer":
+        values = np.round(values / 0.05) * 0.05
+    if kind == "pulses":
+        values = sum((-1) ** k * rise(time, 9.3 + 4 * k, 2.5, 4) for k in range(8))
+    model = build(wires, {"step": 0.02 * unit, "solver": "rk4", "stop": 40 * unit}, **blocks)
+    model.variables = {"K": 1, "tau": unit, "L": unit}
+    bounds = {"K": (0, 10), "tau": (0.1 * unit, 50 * unit), "L": (0, 20 * unit)}
+    found = lw.tune(model, bounds, data=saved(tmp_path, time * unit, values), jobs=1)
+    assert found.converged
+    assert list(found.values.values()) == pytest.approx([2.5, 4 * unit, 9.3 * unit], rel=0.01)
+
+
+@pytest.mark.parametrize("method", ["l-bfgs-b", "slsqp", "nelder-mead"])
+def test_a_metric_in_stairs_is_minimised(build, method):
+    model = build("u -> y", {"stop": 10, "step": 0.01, "solver": "euler"}, u=("Step", {}), y=("Integrator", {}))
+    found = lw.tune(model, {"u.time": (0, 10)}, minimize="(final(y) - 3.5)^2", method=method)
+    assert found.converged and found.values["u.time"] == pytest.approx(6.5, abs=0.01)
+
+
+@pytest.mark.parametrize("time", [np.linspace(0, 5e-3, 21), np.geomspace(2e-5, 2, 30)], ids=["short", "logarithmic"])
+def test_the_step_of_a_fit_follows_the_data(build, tmp_path, time):
+    model = build("u -> y", {"stop": 1000}, u=("Constant", {}), y=LAG)
+    model.variables = {"K": 5, "tau": 1e-3}
+    found = lw.tune(model, {"tau": (1e-5, 1e-2)}, data=saved(tmp_path, time, rise(time, 0, 5, 4.7e-4)), jobs=1)
+    assert found.converged and found.values["tau"] == pytest.approx(4.7e-4, rel=1e-4)
+
+
+def test_a_fit_that_the_step_decides_has_not_converged(build, tmp_path):
+    model = build("u -> y", {"step": 0.5, "solver": "euler"}, u=("Constant", {}), y=LAG)
+    model.variables = {"K": 1, "tau": 1}
+    found = lw.tune(model, ["K", "tau"], data=saved(tmp_path, TIME, rise(TIME, 0, 2, 3)))
+    assert not found.converged and "use a shorter step" in found.message
+
+
+@pytest.mark.parametrize(
+    ("gain", "lag", "words"), [(1e3, 1e4, "do not determine K, tau"), (-1, 1, "of the data's spread")]
+)
+def test_a_record_that_does_not_settle_the_numbers_has_not_converged(build, tmp_path, gain, lag, words):
+    model = build("u -> y", {"step": 0.025, "solver": "rk4"}, u=("Constant", {}), y=LAG)
+    model.variables = {"K": 1, "tau": 1}
+    values = rise(TIME, 0, gain, lag) + np.random.default_rng(0).normal(0, 0.02, TIME.size)
+    found = lw.tune(model, {"K": (0.1, None), "tau": (0.1, None)}, data=saved(tmp_path, TIME, values), jobs=1)
+    assert not found.converged and words in found.message
+
+
+@pytest.mark.parametrize(
+    ("code", "loose"),
+    [
+        ("y = (a - 1)^2 + u", "b[1]"),
+        ("y = ((a + 2) * b[1] - 4)^2 + u", "a, b[1]"),
+        ("y = abs(a - b[1]) + u", "a, b[1]"),
+    ],
+)
+def test_a_metric_that_leaves_a_number_open_has_not_converged(bowl, code, loose):
+    bowl.set("cost", code=code)
+    found = lw.tune(bowl, ["a", "b[1]"], minimize="final(cost)", jobs=1)
+    assert not found.converged and f"does not determine {loose};" in found.message and found.cost < 1e-5
+
+
+def test_a_start_that_never_settles_is_left_behind(plant):
+    model = plant.varied(stop=20, step=0.02, variables={"zeta": 0.02})
+    assert lw.tune(model, {"zeta": (0, 2)}, minimize="settling_time(y, 0.05)").values["zeta"] == pytest.approx(
+        math.log(20) / math.hypot(math.pi, math.log(20)), abs=1e-3
+    )
+
+
+def test_helper_processes_share_the_trials_and_change_nothing(plant, measured, monkeypatch):
+    arguments = {"parameters": ["gain", "zeta", "omega"], "data": measured[0]}
+    alone, works = lw.tune(plant, jobs=1, **arguments), []
+    work_in, batch, here = lanes._work_in, Runner.batch, []
+
+    def wait_for_the_helper(best):
+        deadline = time.monotonic() + 60
+        while len(best.history) == 5 and not (works and works[0].takers > 1) and time.monotonic() < deadline:
+            time.sleep(0.01)
+
+    monkeypatch.setattr(lanes, "WORTH_SHARING", 0)
+    monkeypatch.setattr(
+        lanes, "_work_in", lambda helper, work, *more: (works.append(work), work_in(helper, work, *more))
+    )
+    monkeypatch.setattr(Runner, "batch", lambda runner, tasks: (here.extend(tasks), batch(runner, tasks))[1])
+    shared = lw.tune(plant, jobs=2, callback=wait_for_the_helper, **arguments)
+    assert shared.history.tolist() == alone.history.tolist()
+    assert len(here) < len(shared.history)
