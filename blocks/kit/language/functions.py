@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from . import matrix_functions
+from . import design, matrix_functions
 from .arrays import Array, Shape, broadcast, check_size, product_shape, whole
 from .expression_errors import MAX_ELEMENTS, ExpressionError, described
 
@@ -271,8 +271,12 @@ FUNCTIONS: dict[str, Function] = {
     "expm": Function(matrix_functions.exponential, cost=_cubic(0.3)),
     "matrix_power": Function(matrix_functions.power, 2, 2, cost=_cubic(0.3)),
     "lyap": Function(matrix_functions.lyapunov, 2, 2, cost=_cubic(0.5)),
-    "lqr": Function(functools.partial(matrix_functions.regulator, sampled=False), 4, 4, cost=_cubic(3)),
-    "dlqr": Function(functools.partial(matrix_functions.regulator, sampled=True), 4, 4, cost=_cubic(3)),
+    "lqr": Function(functools.partial(design.regulator, sampled=False), 4, 4, cost=_cubic(3)),
+    "dlqr": Function(functools.partial(design.regulator, sampled=True), 4, 4, cost=_cubic(3)),
+    "lqe": Function(functools.partial(design.estimator, sampled=False), 4, 5, cost=_cubic(3)),
+    "dlqe": Function(functools.partial(design.estimator, sampled=True), 4, 5, cost=_cubic(3)),
+    "place": Function(design.place, 3, 3, cost=_cubic(300)),
+    "c2d": Function(design.discretised, 2, 3, cost=_cubic(3)),
 }
 
 # Other spellings, from NumPy, Python and MATLAB.

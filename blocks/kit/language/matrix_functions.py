@@ -57,18 +57,3 @@ def lyapunov(A: Array, Q: Array) -> Array:
     from scipy.linalg import solve_continuous_lyapunov
 
     return np.asarray(solve_continuous_lyapunov(square(A), -square(Q)))
-
-
-def regulator(A: Array, B: Array, Q: Array, R: Array, *, sampled: bool) -> Array:
-    """The LQR gain K of u = -K x. One number as a weight stands for that multiple of the identity."""
-    from scipy.linalg import solve_continuous_are, solve_discrete_are
-
-    A = square(A)
-    B = B if B.ndim == 2 else B.reshape(-1, 1)
-    if B.shape[1] > max(len(A), 100):
-        raise ExpressionError(f"B is {described(B.shape)}; give one row for each state and a column for each input.")
-    Q, R = (W.item() * np.eye(n) if W.size == 1 else square(W) for W, n in ((Q, len(A)), (R, B.shape[1])))
-    if sampled:
-        X = solve_discrete_are(A, B, Q, R)
-        return np.linalg.solve(R + B.T @ X @ B, B.T @ X @ A)
-    return np.linalg.solve(R, B.T @ solve_continuous_are(A, B, Q, R))
