@@ -118,5 +118,6 @@ class History(Block):
         while k < s.pieces and (s.spans[s.place(k), ROUGH] == 0.0 or reached(t, s.spans[s.place(k), START] + delay)):
             k += 1
         s.upcoming[i] = k
-        known = t + max(delay, SHORTEST * s.step) if s.pieces > 0 else t + delay
+        # The chord that stands in for a shorter delay has an error as the product of the delay and the sub-step.
+        known = t + max(delay, (SHORTEST * s.step) ** 2 / delay) if s.pieces > 0 else t + delay
         return min(known, s.spans[s.place(k), START] + delay) if k < s.pieces else known

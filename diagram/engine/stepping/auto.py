@@ -19,9 +19,11 @@ from .switches import Switches
 MAX_ATTEMPTS = 200_000
 # After this many refusals in one tick, states are weighed against their peaks for CALM ticks.
 ROUGH, CALM = 200, 16
-# After this many switches in a row that hardly move the state, the next are not located for CALM ticks. A tick then
-# has at most BLURRED sub-steps, whatever their error.
-CHATTER, BLURRED = 16, 512
+# After this many switches in a row that hardly move the state, or so many refusals in one tick, switches are not
+# located for CALM ticks. A tick then has at most BLURRED sub-steps, whatever their error.
+CHATTER, HOPELESS, BLURRED = 16, 20_000, 512
+# So many sub-steps of the least length in one tick do no harm.
+INSTANT = 30
 EXPLICIT, IMPLICIT, LINE = range(3)
 
 
@@ -49,6 +51,7 @@ class Auto(Switches):
     blurred_until = Scalar(0)
     attempts = Scalar(0)
     refusals = Scalar(0)
+    forced = Scalar(0)
 
     substeps = Scalar(0)
     refused = Scalar(0)
@@ -79,7 +82,7 @@ class Auto(Switches):
             fill(s.dx, 0.0)
         if s.surfaces > 0:
             fill(s.means, math.nan)
-        s.attempts = s.refusals = 0
+        s.attempts = s.refusals = s.forced = 0
         s.of_peak = 1.0 / LOCAL if s.tick < s.blurred_until else 1.0 if s.tick < s.rough_until else OF_PEAK
         s.derivatives(t)
         s.stale, s.opening, rest = s.surfaces > 0, t, s.step
@@ -120,10 +123,7 @@ class Auto(Switches):
                 s.restart(h)
             copy(s.dx0, s.dx)
             s.origin = s.time(0.0)
-        s.lost, s.strictness = False, 1.0
-        if s.surfaces == 0 and s.of_peak < 1.0:
-            s.strictness = min(max(0.1 * h / s.step, 1e-3, 1e-15 / LOCAL / s.tolerance), 1.0)
-            s.strictness = s.strictness if s.method == EXPLICIT else sqrt(s.strictness)
+        s.lost, s.strictness = False, s.strictness_at(h) if s.method == EXPLICIT else sqrt(s.strictness_at(h))
         excess = s.explicit_step(h) if s.method == EXPLICIT else s.implicit_step(h, s.again)
         if s.surfaces > 0 and excess <= 1.0:
             excess = s.finish_sliding(h)
@@ -136,6 +136,11 @@ class Auto(Switches):
         if h < s.step or excess > 0.2 or method == IMPLICIT:
             s.adapt(h, excess)
         s.commit(h, method, is_last)
+
+    def strictness_at(s, h: float) -> float:
+        if s.surfaces > 0 or s.of_peak >= 1.0:
+            return 1.0
+        return min(max(0.1 * h / s.step, 1e-3, 1e-15 / LOCAL / s.tolerance), 1.0)
 
     @seldom
     def restart(s, h: float) -> None:
@@ -165,36 +170,46 @@ class Auto(Switches):
         is_finite = excess < math.inf and all_finite(s.x)
         if is_shortest and not is_finite:
             raise Fault("state")
-        if excess <= 1.0 and is_finite and (is_shortest or s.tick < s.blurred_until):
-            return True
-        if is_shortest and excess > 1.0:
-            if s.surfaces > 0 or s.method == IMPLICIT:
-                s.give_up_method()
+        is_good, worst = excess <= 1.0 and is_finite, s.worst
+        # Chatter can pass the test of the error at some length, so a tick of many sub-steps is searched now and then.
+        if s.tick >= s.blurred_until and not s.lost:
+            copy(s.final, s.x)
+            copy(s.ladder[5], s.dx)
+            copy(s.ladder[6], s.errors)
+            if s.approach(h, is_shortest, is_last):
                 return False
-            for i in range(s.x.size):
+            copy(s.x, s.final)
+            copy(s.dx, s.ladder[5])
+            copy(s.errors, s.ladder[6])
+            s.allow(h)
+            s.worst = worst
+        if is_good:
+            return True
+        if is_shortest and (s.surfaces > 0 or s.method == IMPLICIT):
+            s.give_up_method()
+            return False
+        if is_shortest:
+            # A state that starts from 0 at a switch has no size to be weighed against, for an instant.
+            s.forced += 1
+            for i in range(s.x.size if s.forced > INSTANT or s.tick < s.blurred_until else 0):
                 if abs(s.errors[i]) > max(s.lapses[0, i], s.allowed[i]):
                     s.lapses[0, i], s.lapses[1, i] = abs(s.errors[i]), s.time(0.0)
-            return True
-        # Chatter can pass the test of the error at some length, so a tick of many sub-steps is searched now and then.
-        is_good, worst, was_lost = excess <= 1.0 and is_finite, s.worst, s.lost
-        copy(s.final, s.x)
-        copy(s.ladder[5], s.dx)
-        if s.tick >= s.blurred_until and not was_lost and s.approach(h, is_last):
-            return False
-        copy(s.x, s.final)
-        copy(s.dx, s.ladder[5])
-        s.worst = worst
-        if is_good:
             return True
         s.refused += 1
         s.refusals += 1
         if s.refusals == ROUGH:
             s.rough_until, s.of_peak = s.tick + CALM, max(s.of_peak, 1.0)
+        if s.refusals == HOPELESS:
+            s.blur()
         if s.again or s.refused % 8 == 0:
             s.measure_noise(4.0 * s.widths[0] if s.surfaces > 0 else 0.0)
         s.length = h * (max(0.85 * power(excess, -0.22), 0.1) if is_finite else 0.1)
         s.again = True
         return False
+
+    def blur(s) -> None:
+        s.close_switches, s.blurred_until, s.of_peak = 0, s.tick + CALM, 1.0 / LOCAL
+        s.method, s.evidence = EXPLICIT, 0
 
     def give_up_method(s) -> None:
         """No sub-step is short enough for sliding or for Newton's method, so the plain method has to do."""
@@ -203,21 +218,21 @@ class Auto(Switches):
         copy(s.x, s.x0)
 
     @seldom
-    def approach(s, h: float, is_last: bool) -> bool:
+    def approach(s, h: float, is_shortest: bool, is_last: bool) -> bool:
         """If a switch lies within h, cross it or aim just short of it. False if there is none."""
         move(s.x, s.x0, h, s.dx0)
         s.allow(h)
-        low, high = s.bracket(0.0, h, h / 200.0)
+        low, high = s.bracket(0.0, h, h / 200.0, False)
         if high == 0.0 or h * s.bend(0, 2) < 1.0:
             return False
         s.stride = max(s.stride, h, min(s.length, s.step))
-        if s.line_is_motion(low):
+        if is_shortest or s.line_is_motion(low):
             move(s.x, s.x0, h, s.dx0)
             s.allow(h)
-            low, high = s.bracket(low, high, 1e-3 * LOCAL * s.tolerance * h)
+            low, high = s.bracket(low, high, 1e-3 * LOCAL * s.tolerance * h, True)
             if high == 0.0:
                 return False
-            if s.line_is_motion(low):
+            if is_shortest or s.line_is_motion(low):
                 s.hop(low, high, is_last)
                 return True
         s.length, s.again = 0.95 * low, True
@@ -234,7 +249,7 @@ class Auto(Switches):
         s.close_switches = s.close_switches + by_state if is_close or interval < 1e-3 * s.step else 0
         if s.close_switches >= CHATTER:
             s.note_chatter(low, high)
-            s.close_switches, s.blurred_until, s.of_peak = 0, s.tick + CALM, 1.0 / LOCAL
+            s.blur()
         beyond, jumps = s.span if high >= s.span - s.done else s.done + high, s.j
         move(s.x, s.x0, low, s.dx0)
         s.commit(low, LINE, is_last)
@@ -258,14 +273,17 @@ class Auto(Switches):
             factor = 1.0
         was_cut = h < 0.5 * s.length
         s.length = min(max(s.length, factor * h) if was_cut and factor >= 1.0 else factor * h, 2.0 * s.step)
+        # A mode that sub-steps follow turns by well under this angle in each. One that only holds them back shows above
+        # it.
+        angle = min(25.0 * power(LOCAL * s.tolerance * s.strictness_at(h), 0.2) * (1.0 + 0.05 * s.x.size), 1.5)
         if is_implicit:
             s.implicit += 1
-            s.evidence = s.evidence + 1 if min(s.length, s.step) * s.fastest < 0.6 else 0
+            s.evidence = s.evidence + 1 if min(s.length, s.step) * s.fastest < 0.7 * angle else 0
             if s.evidence > 5:
                 s.method, s.evidence = EXPLICIT, 0
         elif s.real_part.size > 0 and s.tick >= s.blurred_until:
             # The implicit method has to pay for its Jacobian, and for sub-steps that cost more.
-            pays = s.length * (2.0 + 0.01 * s.x.size) < s.step and not was_cut and h * s.stiffness() > 1.0
+            pays = s.length * (2.0 + 0.01 * s.x.size) < s.step and not was_cut and h * s.stiffness() > angle
             s.evidence = s.evidence + 2 if pays else max(s.evidence - 1, 0)
             if s.evidence > 16 + s.x.size:
                 s.method, s.evidence, s.age, s.cubic_length = IMPLICIT, 0, -1, 0.0

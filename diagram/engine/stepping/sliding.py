@@ -18,7 +18,7 @@ from ....blocks.kit.numerics.scalar import EPSILON
 from .error_control import LOCAL, ErrorControl, scatter
 
 MAX_SURFACES = 16
-MAX_SWEEPS = 40
+MAX_ITERATIONS = 6
 # What changes no more across this many widths than across one is a jump, and no slope.
 WIDE = 1024.0
 
@@ -36,7 +36,14 @@ class Sliding(ErrorControl):
     duals = Data(matrix=True)
     gram = Data(matrix=True)
     gram_pivots = Data()
-    # How far the state may be from the surfaces, and whether an evaluation has not found them.
+    # The factors of how far a move along each jump brings each surface nearer.
+    coupling = State(matrix=True)
+    coupling_pivots = State()
+    distances = Data()
+    iterate = Data()
+    unguessed = Data()
+    # How far the state may be from the surfaces at the start of a sub-step and within it, and whether they are lost.
+    near = Scalar(0.0)
     scope = Scalar(0.0)
     lost = Scalar(False)
     anchor = Data()
@@ -53,9 +60,9 @@ class Sliding(ErrorControl):
         super().prepare(states)
         most = min(states, MAX_SURFACES)
         s.jump_of, s.duals = np.zeros((2, most, states))
-        s.shares, s.widths, s.moved, s.gram_pivots = np.zeros((4, most))
-        s.gram = np.zeros(most * most)
-        s.anchor, s.point, s.held = np.zeros((3, states))
+        s.shares, s.widths, s.moved, s.distances, s.gram_pivots, s.coupling_pivots = np.zeros((6, most))
+        s.gram, s.coupling = np.zeros((2, most, most))
+        s.anchor, s.point, s.held, s.iterate, s.unguessed = np.zeros((5, states))
         s.sides, s.readings = np.zeros((3, states)), np.zeros((3, s.picks.size))
         s.means, s.chatter = np.full(s.picks.size, math.nan), np.full((2, s.picks.size), math.nan)
 
@@ -92,19 +99,44 @@ class Sliding(ErrorControl):
 
     @seldom
     def project(s, t: float, scope: float) -> int:
-        """Move `x` onto each surface in turn until it is on all. Returns one that is out of reach, or -1."""
+        """Move `x` onto all surfaces, by Newton's method if there are several.
+
+        Returns one that is out of reach, or -1.
+        """
+        count = s.surfaces
+        if count == 1:
+            s.moved[0] = s.find(t, 0, scope)
+            return -1 if abs(s.moved[0]) < math.inf else 0
         fill(s.moved, 0.0)
-        for _ in range(MAX_SWEEPS):
+        for _ in range(MAX_ITERATIONS):
+            copy(s.iterate, s.x)
             settled = True
-            for k in range(s.surfaces):
-                distance = s.find(t, k, scope)
-                if not abs(distance) < math.inf:
+            for k in range(count):
+                s.distances[k] = s.find(t, k, scope)
+                copy(s.x, s.iterate)
+                if not abs(s.distances[k]) < math.inf:
                     return k
-                s.moved[k] += distance
-                settled = settled and abs(distance) <= s.widths[k]
-            if settled or s.surfaces == 1:
+                settled = settled and abs(s.distances[k]) <= 4.0 * s.widths[k]
+            lu_solve(s.coupling[:count, :count], s.coupling_pivots, s.distances[:count])
+            for k in range(count):
+                s.moved[k] += s.distances[k]
+                add_scaled(s.x, s.distances[k], s.jump_of[k])
+            for i in range(s.x.size):
+                s.x[i] = 0.0 if abs(s.x[i]) <= s.widths[0] * s.leeway[i] else s.x[i]
+            if settled:
                 return -1
-        return s.surfaces - 1
+        return count - 1
+
+    @seldom
+    def measure_coupling(s, t: float) -> bool:
+        count, far = s.surfaces, 64.0 * s.near
+        for k in range(count):
+            for other in range(count):
+                copy(s.x, s.point)
+                add_scaled(s.x, far, s.jump_of[other])
+                s.coupling[k, other] = 1.0 if other == k else -s.find(t, k, WIDE * s.near) / far
+        copy(s.x, s.point)
+        return lu_factor(s.coupling[:count, :count], s.coupling_pivots)
 
     @seldom
     def find(s, t: float, k: int, scope: float) -> float:
@@ -116,11 +148,12 @@ class Sliding(ErrorControl):
             if jump[i] != 0.0 and s.x[i] != 0.0 and (s.x0[i] == 0.0 or abs(s.x[i]) <= width * abs(jump[i])):
                 distance = -s.x[i] / jump[i]
                 if abs(distance) <= scope:
+                    copy(s.unguessed, s.x)
                     add_scaled(s.anchor, distance, jump)
                     s.anchor[i] = 0.0
                     if s.straddles(t, k, 0.0, width):
                         return s.arrive(k, 0.0, 0.0) + float(distance)
-                    copy(s.anchor, s.x)
+                    copy(s.anchor, s.unguessed)
                 break
         reach = width
         while not s.straddles(t, k, 0.0, reach):
@@ -168,13 +201,10 @@ class Sliding(ErrorControl):
     def isolate(s, t: float, k: int) -> bool:
         """From `point`, which is on all surfaces, put `x` on surface k alone and its present jump in `sides[2]`."""
         copy(s.x, s.point)
-        widest = 0.0
-        for other in range(s.surfaces):
-            widest = max(widest, s.widths[other])
         for other in range(s.surfaces):
             if other != k:
-                add_scaled(s.x, 64.0 * WIDE * scatter(other) * widest, s.jump_of[other])
-        if not abs(s.find(t, k, WIDE * WIDE * widest)) < math.inf:
+                add_scaled(s.x, 64.0 * scatter(other) * s.near, s.jump_of[other])
+        if not abs(s.find(t, k, s.near * (1.0 if s.surfaces == 1 else WIDE))) < math.inf:
             return False
         copy(s.anchor, s.x)
         s.level(t, k, WIDE * s.widths[k])
@@ -200,7 +230,7 @@ class Sliding(ErrorControl):
         for k in range(count):
             for i in range(s.x.size):
                 s.duals[k, i] = s.jump_of[k, i] / s.leeway[i] / s.leeway[i] if s.leeway[i] > 0.0 else 0.0
-        gram = s.gram[0, : count * count].reshape(count, count)
+        gram = s.gram[:count, :count]
         for k in range(count):
             for other in range(count):
                 gram[k, other] = dot(s.duals[k], s.jump_of[other])
@@ -237,17 +267,21 @@ class Sliding(ErrorControl):
         scope = s.widths[0]
         if not s.survey(h):
             return last
-        s.scope = WIDE * max(scope, s.widths[0], s.widths[last])
-        missing = s.project(t, s.scope)
-        if missing >= 0:
-            return missing
+        s.scope = s.near = WIDE * max(scope, s.widths[0], s.widths[last])
         copy(s.point, s.x)
+        # Surfaces that meet are taken for one at first, so each jump is measured away from the others.
         for k in range(s.surfaces):
             if not s.isolate(t, k):
                 return k
             copy(s.jump_of[k], s.sides[2])
-        if not s.survey(h):
+            if not s.survey(h):
+                return last
+        if not s.measure_coupling(t):
             return last
+        missing = s.project(t, s.near)
+        if missing >= 0:
+            return missing
+        copy(s.point, s.x)
         missing = s.measure_shares(t, s.lead(h, max(s.closing - t, EPSILON * s.step)))
         most = 0.5 - margin
         for k in range(s.surfaces if missing < 0 else 0):

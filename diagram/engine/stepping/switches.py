@@ -14,12 +14,12 @@ from .solvers import move
 class Switches(Radau):
     """It looks along the straight line from `x0` at the rate `dx0`, which is the motion once the switch is near."""
 
-    # The rates at five even places on the line: the ends of a bracket, and its quarters. The last row is spare.
+    # The rates at five even places on the line: the ends of a bracket, and its quarters. The last two rows are spare.
     ladder = Data(matrix=True)
 
     def prepare(s, states: int) -> None:
         super().prepare(states)
-        s.ladder = np.zeros((6, states))
+        s.ladder = np.zeros((7, states))
 
     def look(s, row: int, ahead: float) -> None:
         move(s.x, s.x0, ahead, s.dx0)
@@ -37,7 +37,7 @@ class Switches(Radau):
         return s.excess(s.errors)
 
     @seldom
-    def bracket(s, low: float, high: float, width: float) -> tuple[float, float]:
+    def bracket(s, low: float, high: float, width: float, is_known: bool) -> tuple[float, float]:
         """Narrow a bracket down to `width` around a jump that matters. Without one, both ends are 0."""
         s.look(0, low)
         s.look(2, 0.5 * (low + high))
@@ -49,7 +49,10 @@ class Switches(Radau):
             s.look(3, 0.5 * (middle + high))
             left, right = s.bend(0, 1), s.bend(2, 1)
             if not greatest / 6.0 < max(left, right) < 1e300:
-                return 0.0, 0.0
+                # What is no jump at this magnification still counts as one if crossing it at once does no harm.
+                for i in range(s.x.size):
+                    s.errors[i] = 10.0 * (high - low) * (s.ladder[4, i] - s.ladder[0, i])
+                return (low, high) if is_known and s.excess(s.errors) <= 1.0 else (0.0, 0.0)
             greatest = max(greatest, left, right)
             if left >= right:
                 high = middle
