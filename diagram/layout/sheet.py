@@ -55,16 +55,24 @@ class Sheet:
     @functools.cached_property
     def wire_labels(self) -> dict[tuple[str, int], WireLabel]:
         """The names on wires, by the output where each starts."""
-        ports = ((name, *port) for name, block in self.blocks.items() for port in enumerate(block.face.outputs))
-        named = {(name, index): port.wire for name, index, port in ports if port.wire}
-        margins, labels = self.margins() if named else Margins((), ()), {}
-        for (block, index), name in named.items():
-            text, port = shortened(name, NAME_SIZE, MAX_NAME), self.blocks[block].outputs[index]
-            width = text_width(text, NAME_SIZE) + 2
-            routes = [self.routes[wire] for wire in self.signals.get((block, index), ())]
-            rect = margins.place(routes or [(port.point, port.out(width + 16))], width, NAME_SIZE * LEADING)
-            labels[block, index] = WireLabel(text, rect)
-        return labels
+        outputs = ((name, *port) for name, block in self.blocks.items() for port in enumerate(block.face.outputs))
+        if not (named := [(name, index) for name, index, port in outputs if port.wire]):
+            return {}
+        margins = self.margins()
+        return {signal: self.wire_label(signal, margins) for signal in named}
+
+    def wire_label(self, signal: tuple[str, int], margins: Margins | None = None) -> WireLabel:
+        """Without `margins` it is quick, and minds only the wire itself and the blocks at its ends."""
+        block, wires = self.blocks[signal[0]], self.signals.get(signal, ())
+        routes, port = [self.routes[wire] for wire in wires], block.outputs[signal[1]]
+        if margins is None:
+            ends = [block, *(self.blocks[wire.target.block] for wire in wires if wire.target.block in self.blocks)]
+            margins = Margins((end.extent for end in ends), routes)
+        text = shortened(block.face.outputs[signal[1]].wire, NAME_SIZE, MAX_NAME)
+        width = text_width(text, NAME_SIZE) + 2
+        return WireLabel(
+            text, margins.place(routes or [(port.point, port.out(width + 16))], width, NAME_SIZE * LEADING)
+        )
 
     def margins(self, labels: Iterable[WireLabel] = ()) -> Margins:
         """The room beside the wires, without that of some `labels`."""

@@ -43,7 +43,8 @@ def _places(routes: Sequence[Route], width: float, height: float) -> Iterator[tu
             is_level = piece.height == 0
             # Clear of the width that is written at a wire's start, and of its arrowhead.
             half = min((width if is_level else height) / 2 + 8, length / 2)
-            for way in [length / 2] * (length < 3 * width) + [*np.arange(half, length - half, STRIDE)[:MAX_TRIES]]:
+            ways = [way for step in range(MAX_TRIES) if (way := half + step * STRIDE) < length - half]
+            for way in [length / 2] * (length < 3 * width) + ways:
                 x, y = (a + (b - a) * way / (length or 1) for a, b in zip(start, end, strict=True))
                 cost = ALONG * (gone + (0 if way == length / 2 else way))
                 for side in (-1, 1):

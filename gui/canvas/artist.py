@@ -64,11 +64,12 @@ class Artist:
         elif block.face.commented and self.detailed:
             self._comment_sign(block)
 
-    def label(self, signal: tuple[str, int], colour: str = "") -> None:
+    def label(self, signal: tuple[str, int], *, moving: bool = False) -> None:
         """The name on a wire."""
-        if self.detailed and (label := self.sheet.wire_labels.get(signal)):
+        if self.detailed:
+            label = self.sheet.wire_label(signal) if moving else self.sheet.wire_labels[signal]
             self.painter.setOpacity(1.5 * DIM if signal[0] in self.marks.idle else 1)
-            self.painter.setPen(QColor(colour or self.marks.colour(signal) or self.theme.accent))
+            self.painter.setPen(QColor(self.marks.colour(signal) or self.theme.accent))
             write(self.painter, [label.text], label.rect.grown(1), NAME_SIZE)
             self.painter.setOpacity(1)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,6 @@ from PySide6.QtGui import QColor, QPainter
 
 from ...blocks.kit.contract import Array
 from ...diagram.engine.planning.rates import Rate
-from ...diagram.graph import Wire
 from ...diagram.layout import Point, Rect, Route, Sheet
 from ...diagram.layout.geometry import nearest_on, pieces
 from ...diagram.layout.text import NAME_SIZE, PORT_SIZE, text_width
@@ -35,6 +34,11 @@ class Moment(NamedTuple):
 
     time: float
     value: Callable[[str], Array | None]
+    # Whether the model has changed since the run.
+    outdated: bool = False
+
+    def __str__(self) -> str:
+        return f"Values at t = {self.time:.6g} s{', out of date' * self.outdated}"
 
 
 class Tag(NamedTuple):
@@ -62,11 +66,11 @@ class ValueTags:
             for signal, wires in sheet.signals.items()
         }
 
-    def tags(self, moment: Moment, prefix: str, seen: Rect, moving: Collection[Wire] = ()) -> list[Tag]:
+    def tags(self, moment: Moment, prefix: str, seen: Rect) -> list[Tag]:
         """Those of the wires in view. `prefix` is the path of the sheet."""
         sheet, found = self.sheet, []
         for signal, wires in sheet.signals.items():
-            if not self._spans[signal].meets(seen) or any(wire in moving or sheet.is_broken(wire) for wire in wires):
+            if not self._spans[signal].meets(seen) or any(map(sheet.is_broken, wires)):
                 continue
             if (value := moment.value(prefix + sheet.source_name(signal))) is not None:
                 lines = value_lines(value)

@@ -16,7 +16,7 @@ from ...diagram.layout import Anchor, Point, Rect, Sheet, draw_up
 from ...diagram.resolving.resolve import resolve
 from ..document import Document
 from ..theme import current, themes
-from .artist import Artist
+from .artist import DIM, Artist
 from .backdrop import Backdrop, Scene
 from .block_art import outline, paint_block
 from .camera import BAR, Camera
@@ -97,20 +97,18 @@ class Stage(Camera):
 
     def value_tags(self) -> list[Tag]:
         """The values to write on the wires in view, and where."""
-        if not self.shows_values or self.moment is None or self.zoom < VALUE_ZOOM:
+        is_changing = self.gesture is not None and bool(self.gesture.blocks or self.gesture.wires)
+        if not self.shows_values or self.moment is None or self.zoom < VALUE_ZOOM or is_changing:
             return []
         if self._tags is None or self._tags.sheet is not self.sheet:
             self._tags = ValueTags(self.sheet)
-        moving = set(self.gesture.wires if self.gesture else ())
-        return self._tags.tags(self.moment, self.document.path_of(""), self.visible, moving)
+        return self._tags.tags(self.moment, self.document.path_of(""), self.visible)
 
     def key(self) -> dict[str, str]:
         """The rows of the box in the corner: a caption for each colour in use, and the time of the values."""
         rows = self.marks.key()
         if self.shows_values and self.sheet.routes:
-            caption = (
-                "Run the model to see values" if self.moment is None else f"Values at t = {self.moment.time:.6g} s"
-            )
+            caption = str(self.moment or "Run the model to see values")
             rows["Zoom in to see values" if self.moment and self.zoom < VALUE_ZOOM else caption] = ""
         return rows
 
@@ -177,7 +175,9 @@ class Stage(Camera):
             self._paint_readings(artist)
             self._paint_selection(artist)
             self._paint_hover(artist)
+            painter.setOpacity(DIM if self.moment and self.moment.outdated else 1)
             paint_values(painter, self.value_tags(), artist.theme)
+            painter.setOpacity(1)
             if gesture:
                 gesture.paint(artist)
             if rows := self.key():
@@ -188,7 +188,7 @@ class Stage(Camera):
         signals = {self.sheet.links[wire].signal for wire in gesture.wires if wire in self.sheet.links}
         for signal in self.sheet.wire_labels:
             if signal in signals or signal[0] in gesture.blocks:
-                artist.label(signal)
+                artist.label(signal, moving=True)
 
     def _paint_readings(self, artist: Artist) -> None:
         level = self.document.level

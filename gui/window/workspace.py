@@ -66,7 +66,7 @@ class Workspace(QMainWindow):
         self.scopes.file_asked.connect(self.runs.laying.ask)
         self.scopes.tiles.enlarged.connect(self._make_room)
         runner.runs.changed.connect(self._count_runs)
-        for signal in (self.scopes.refreshed, self.scopes.pointed, runner.began):
+        for signal in (self.scopes.refreshed, self.scopes.pointed, runner.began, runner.dated):
             signal.connect(self._show_moment)
         self.problems.chosen.connect(self._show_culprit)
         runner.began.connect(self._began)
@@ -178,7 +178,8 @@ class Workspace(QMainWindow):
         def value(signal: str) -> Array | None:
             return row[columns] if (columns := run.columns(signal)) else None
 
-        self.canvas.show_moment(Moment(run.now if time is None else float(run.time[run.row_at(time)]), value))
+        time = run.now if time is None else float(run.time[run.row_at(time)])
+        self.canvas.show_moment(Moment(time, value, self.runner.outdated))
 
     def _show_displays(self) -> None:
         if (run := self.runner.history) is not None:

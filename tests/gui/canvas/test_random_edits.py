@@ -26,6 +26,8 @@ KEYS = [
     "Ctrl+V",
     "Ctrl+G",
     "Ctrl+Shift+G",
+    "Ctrl+Shift+X",
+    "Ctrl+Shift+Y",
 ]
 COMMANDS = ["tidy", "align_left", "align_middle", "distribute_down", "reroute", "unlink", "leave", "select_all"]
 STEPS = 70
@@ -58,6 +60,14 @@ def act(user, dice):
         user.type(dice.choice(["a b", "x.y", "gain", '"q"', "<i>"]))
         user.press("Return")
 
+    def name_wire():
+        user.click(on_wire())
+        if user.view.gesture is None:
+            user.press("F2")
+        if not user.view.hasFocus():
+            user.type(dice.choice(["speed", "a b", "out", "gain", "x/y"]))
+            user.press("Return")
+
     def resize():
         user.document.select([name := dice.choice(names)])
         user.drag(sheet.blocks[name].body.grown(3)[2:], user.beside(name, dice.randint(-9, 80), dice.randint(-9, 80)))
@@ -80,6 +90,7 @@ def act(user, dice):
         moves += [lambda: user.drag(dice.choice(outputs), dice.choice(inputs + names))] * 3
         moves += [lambda: user.drag(dice.choice(inputs), dice.choice([*inputs, *outputs, spot]))]
     if routes:
+        moves += [name_wire] * 2
         moves += [lambda: user.drag(on_wire(), spot), lambda: user.drop(dice.choice(KINDS), on_wire())]
         moves += [lambda: user.drag(on_wire(), dice.choice(names), Qt.KeyboardModifier.ControlModifier)]
     dice.choice(moves)()
@@ -92,6 +103,7 @@ def test_random_edits(open_canvas, seed):
     user, dice = open_canvas(), random.Random(seed)
     QApplication.clipboard().clear()
     first = dumps(user.model)
+    user.canvas.commands["rates"].setChecked(seed % 2)
     for step in range(STEPS):
         act(user, dice)
         user.check_picture()

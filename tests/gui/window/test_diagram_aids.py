@@ -100,6 +100,9 @@ def test_values_follow_the_cursor(user, switch):
     assert [tag.lines[0] for tag in view.value_tags()] == ["1.75", "3.5", "2", "1.5"]
     assert [tag.rect for tag in view.value_tags()] == places
     assert list(view.key()) == ["Values at t = 1.75 s"]
+    with user.document.edit("Remove") as model:
+        model.remove("clock")
+    user.wait(lambda: "out of date" in next(iter(view.key())))
     user.open(loads(RAMP))
     assert view.value_tags() == [] and list(view.key()) == ["Run the model to see values"]
 
