@@ -18,7 +18,7 @@ from ..graph import ModelGraph
 from ..results import Result, SimulationError
 from .progress import Progress, reporting
 from .step_stability import IMPLICIT, STIFF, first_unstable_mode, round_up, work
-from .text_tables import lined_up
+from .text_tables import Table, as_html, lined_up
 
 TOLERANCE = 1e-4
 # Steps times blocks for the finest run that confirms a recommendation: a few seconds.
@@ -74,6 +74,9 @@ class Accuracy:
 
     def __repr__(self) -> str:
         return "\n".join([*lined_up(self.table()), "", self.advice] if self.errors else [self.advice])
+
+    def _repr_html_(self) -> str:
+        return as_html(Table(self.table()), self.advice)
 
 
 def accuracy(

@@ -16,7 +16,7 @@ from ....blocks.kit.contract import Array
 from ...errors import ModelError
 from ...files import replacing
 from ...results.naming import suffix_of
-from ..text_tables import lined_up
+from ..text_tables import Table, as_html, lined_up
 from . import frequency
 from .delayed import Complex, eigenvalues
 from .exact import Exact
@@ -162,21 +162,28 @@ class LinearModel:
         return [f"{name.strip().lower()}{' gain margin' * name.startswith(' ')} {text}" for name, text in rows]
 
     def __repr__(self) -> str:
-        sections = [[self.title]]
+        texts = ("\n".join(lined_up(part.rows)) if isinstance(part, Table) else part for part in self._sections())
+        return "\n\n".join(filter(None, texts))
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._sections())
+
+    def _sections(self) -> list[Table | str]:
+        sections: list[Table | str] = [self.title]
         sides = {"A": (self.states, self.states), "B": (self.states, self.inputs)}
         sides |= {"C": (self.outputs, self.states), "D": (self.outputs, self.inputs)}
         for name, (rows, columns) in sides.items():
             if max(len(rows), len(columns)) > MAX_PRINTED:
-                sections.append([f"{name} is {len(rows)} by {len(columns)}; save the model to see it."])
+                sections.append(f"{name} is {len(rows)} by {len(columns)}; save the model to see it.")
             elif rows and columns:
                 cells = (
                     [row, *(f"{v + 0.0:.6g}" for v in line)]
                     for row, line in zip(rows, getattr(self, name), strict=True)
                 )
-                sections.append(lined_up([[name, *columns], *cells]))
+                sections.append(Table([[name, *columns], *cells]))
         facts = [["Poles", _listed(self.poles)], ["Zeros", _listed(self.zeros)]]
         facts += self.margin_table() if self.shows_margins else []
-        return "\n\n".join("\n".join(lines) for lines in [*sections, lined_up(facts), self.notes] if lines)
+        return [*sections, Table(facts, headed=False), "\n".join(self.notes)]
 
 
 def _factor(factor: float, frequency: float) -> str:

@@ -17,7 +17,7 @@ from ...errors import ModelError, Problem
 from ...files import replacing
 from ...results.naming import defused
 from ..step_metrics import WITHHELD
-from ..text_tables import lined_up
+from ..text_tables import Table, as_html, lined_up
 from .sweep_design import Design
 from .sweep_runner import OK, Outcome, Study
 
@@ -167,6 +167,9 @@ class Sweep:
 
     def __repr__(self) -> str:
         return "\n".join([*lined_up(self.table()), *self.remarks()])
+
+    def _repr_html_(self) -> str:
+        return as_html(Table(self.table()), *self.remarks())
 
 
 def label(value: Any, form: str = "") -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....blocks.kit.contract import Array
 from ...graph import ModelGraph
-from ..text_tables import lined_up
+from ..text_tables import Table, as_html, lined_up
 from .knobs import Knobs
 
 if TYPE_CHECKING:
@@ -65,6 +65,9 @@ class Tuning(Generic[M]):
 
     def __repr__(self) -> str:
         return "\n".join([*lined_up(self.table()), self.message]).rstrip()
+
+    def _repr_html_(self) -> str:
+        return as_html(Table(self.table()), self.message)
 
     def draw(self, figure: Figure) -> None:
         """Draw the signals before and after, and the cost against the trials."""
