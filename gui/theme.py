@@ -133,6 +133,8 @@ QPushButton:disabled { background: $window; color: $muted; border-color: $border
 QLineEdit, QPlainTextEdit { background: $base; border: 1px solid $border; border-radius: 5px; padding: 3px 5px; }
 QLineEdit:focus, QPlainTextEdit:focus { border-color: $accent; }
 QAbstractItemView QLineEdit { border-radius: 0; padding: 0 2px; }
+QCheckBox::indicator:unchecked { width: 12px; height: 12px; background: $base; border: 1px solid $muted; }
+QCheckBox::indicator:unchecked:focus { border-color: $accent; }
 QDockWidget::title { background: $window; padding: 6px 8px; }
 QTreeView, QListView, QTableView { background: $base; border: none; outline: none; gridline-color: $border; }
 QTreeView::item:hover, QListView::item:hover { background: $hover; }

@@ -40,18 +40,27 @@ class Controller(Resettable):
         unit="1/s",
         when=lambda s: s.anti_windup == "back-calculation",
     )
-    two_dof = Flag(False, "Take the set-point r and the measurement y on separate ports, in the place of e = r - y")
-    b = Parameter(1.0, "Weight of the set-point in the proportional term", when=lambda s: s.two_dof)
-    c = Parameter(1.0, "Weight of the set-point in the derivative term", when=lambda s: s.two_dof)
+    two_dof = Flag(
+        False, "Take the set-point r and the measurement y on separate ports, in the place of e = r - y", advanced=True
+    )
+    b = Parameter(1.0, "Weight of the set-point in the proportional term", when=lambda s: s.two_dof, advanced=True)
+    c = Parameter(1.0, "Weight of the set-point in the derivative term", when=lambda s: s.two_dof, advanced=True)
     initial = Parameter(0.0, "The integral term at t = 0 and after a reset", advanced=True)
     initial_error = Parameter(
         0.0, "The error before t = 0, on which the derivative's filter has settled", advanced=True
     )
     reset = Choice(
-        "none", "Reset the integral when the trigger port goes above 0, goes back, does either, or until it is 0", EDGES
+        "none",
+        "Reset the integral when the trigger port goes above 0, goes back, does either, or until it is 0",
+        EDGES,
+        advanced=True,
     )
-    tracking = Flag(False, "Pull the integral until the output agrees with the port track, for bumpless transfer")
-    kt = Parameter(1.0, "Rate at which tracking pulls", at_least=0, unit="1/s", when=lambda s: s.tracking)
+    tracking = Flag(
+        False, "Pull the integral until the output agrees with the port track, for bumpless transfer", advanced=True
+    )
+    kt = Parameter(
+        1.0, "Rate at which tracking pulls", at_least=0, unit="1/s", when=lambda s: s.tracking, advanced=True
+    )
     e = Input("Error", when=lambda s: not s.two_dof)
     r = Input("Set-point", when=lambda s: s.two_dof)
     y = Input("Measurement", when=lambda s: s.two_dof)

@@ -65,8 +65,9 @@ def paint_block(
     painter.setPen(pen(line, 1.3, dashed=face.kind == "unknown"))
     if face.opens:
         # A second sheet behind it says that there is more inside.
-        painter.setBrush(QColor(theme.canvas))
-        painter.drawRoundedRect(qrect(block.body).adjusted(5, -3, -5, -10), 3, 3)
+        left, top, right = block.body.left + 5, block.body.top, block.body.right - 5
+        edge = [(left, top), (left, top - 2), (left + 1.5, top - 3.5)]
+        painter.drawPolyline(polygon([*edge, *((left + right - x, y) for x, y in reversed(edge))]))
     painter.setBrush(QColor(tint or theme.wire) if face.icon.shape == "bar" else fill)
     if face.icon.shape == "bar":
         painter.setPen(Qt.PenStyle.NoPen)

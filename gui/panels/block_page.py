@@ -18,7 +18,7 @@ from ...blocks.kit.language import CONSTANTS, ExpressionError
 from ...blocks.kit.text.spelling import match
 from ...diagram.editing.block_edits import rename_block
 from ...diagram.graph import Diagram, Node
-from ...diagram.graph.mask import Mask, MaskParameter, presented
+from ...diagram.graph.mask import Mask, MaskParameter, mask_of, presented
 from ...diagram.resolving.resolve import Level, Resolved, level_at, resolve
 from ..document import Document
 from ..widgets import column, label, link, row
@@ -93,7 +93,7 @@ class BlockPage(QWidget):
             if mistake and self.advanced.isAncestorOf(entry):
                 self.advanced.set_opened(True)
         self.advanced.setVisible(any(not entry.isHidden() for key, entry in self.entries.items() if self._is_rare(key)))
-        rest = [p for p in problems if p.parameter not in found]
+        rest = [p for p in problems if not (p.parameter in self.entries and self.entries[p.parameter].mistake)]
         mistakes = [f"{key}: {entry.mistake}" for key, entry in self.entries.items() if entry.mistake]
         role = "warning" if all(p.warning for p in rest) and not mistakes else "error"
         self.complaint.list_all([*mistakes, *(_sentence(p.message) for p in rest)], role)
@@ -196,6 +196,8 @@ class BlockPage(QWidget):
         name = _free_name(key, self.name, place[1].variables)
         with self.document.attempt(f"Make {name} a variable") as model:
             model.variables[name] = written
+            if self._described(key).limits:
+                model.mask = mask_of(model).with_parameter(name, self._described(key)._replace(more=False)).written()
             self._write(model, self.path, key, name)
         self.promoted.emit(name)
 

@@ -65,6 +65,8 @@ class Entry(QWidget):
         super().__init__()
         self.editor, self.remark, self.help = editor, Aside(), label(help, "help", wrap=True)
         self.title = label(f"{name} ({unit})" if unit else name, "name")
+        for text in (self.title, self.help):
+            text.setIndent(2)
         # In full, and "" while there is none.
         self.mistake = ""
         editor.field.setAccessibleName(name)

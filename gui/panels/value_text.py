@@ -62,7 +62,7 @@ def evaluated(written: Any, value: Any) -> str:
         return ""
     if isinstance(value, str):
         return "" if value == str(written).strip("'\" ") else f'= "{value}"'
-    return "" if is_numerals(written) else f"= {summary(value)}"
+    return "" if is_numerals(written) or summary(value) == str(written).strip() else f"= {summary(value)}"
 
 
 def summary(value: Any) -> str:

@@ -35,8 +35,8 @@ class LinearStudy(Study):
         self._add_picker(self.loop)
         # The field that waits for a click on a wire.
         self._picking: Field | None = None
-        self.inputs = Rows(("The Inports, or else the sources", 1, self._places), equip=self._add_picker)
-        self.outputs = Rows(("The Outports, or else what scopes show", 1, self._places), equip=self._add_picker)
+        self.inputs = Rows(("Inports, or else sources", 1, self._places), equip=self._add_picker)
+        self.outputs = Rows(("Outports, or else scopes", 1, self._places), equip=self._add_picker)
         self.openings = Rows(("A wire or a signal", 1, self._places), equip=self._add_picker)
         self.at, self.equilibrium = Field("0"), QCheckBox("Find an equilibrium from there")
         self.equilibrium.setChecked(True)
@@ -62,7 +62,7 @@ class LinearStudy(Study):
             titled(
                 "Find",
                 self.goal,
-                hint="To fill in a field, click a wire. The field's sight first takes this window out of the way.",
+                hint="To choose a wire, press the crosshair in a field, and then click the wire.",
             ),
             *self._parts,
             titled("Open at", self.openings),

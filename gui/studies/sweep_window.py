@@ -65,7 +65,7 @@ class SweepStudy(Study):
                 "Vary",
                 self.vary,
                 self.values,
-                hint="1, 2, 5 or linspace(0, 1, 5), logspace(-2, 0, 9), uniform(low, high) or normal(mean, std).",
+                hint="Write 1, 2, 5 or linspace(0, 1, 5), logspace(-2, 0, 9), uniform(low, high) or normal(mean, std).",
             ),
             row(titled("Seeds of each case", self.seeds), titled("Random draws", self.draws)),
             titled(

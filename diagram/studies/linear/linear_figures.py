@@ -150,6 +150,10 @@ def _poles(axes: Axes, system: LinearModel) -> None:
     if system.period:
         axes.plot(CIRCLE.real, CIRCLE.imag, color=GUIDE, linewidth=0.8)
         axes.set_aspect("equal", "datalim")
+    elif (roots := np.concatenate([system.poles, system.zeros])).size and (reach := abs(roots).max()) > 0:
+        # Roots that are all on one axis give the other no scale.
+        axes.update_datalim([(-0.05 * reach, -0.1 * reach), (0.05 * reach, 0.1 * reach)])
+        axes.autoscale_view()
     rough = ", with dead times by Padé" * bool(system.exact.found.delays.any())
     _plane(axes, f"Poles and zeros in {'z' if system.period else 's'}{rough}")
 

@@ -1,5 +1,6 @@
 import pytest
 from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -66,6 +67,14 @@ def test_no_field_moves_when_a_value_or_an_error_appears(user, block, key, text)
     if "no_such" in text or (key, text) == ("lower", "99"):
         assert page.complaint.isVisible()
         assert any(problem.message.endswith(page.complaint.text()[-30:]) for problem in user.document.problems)
+
+
+def test_the_mistake_of_a_stray_block_is_told_once(user):
+    model = lw.Model()
+    model.add("stray", "Gain", gain="nothing")
+    user.open(model)
+    user.document.inspect()
+    assert user.select("stray").complaint.text().count('"nothing"') == 1
 
 
 def test_no_variable_moves_when_one_goes_wrong(user):
@@ -146,6 +155,10 @@ def test_a_mask_is_set_in_the_editor_and_shows_and_binds(user):
     assert entry.mistake == "is 5; it must be from 0.001 to 1."
     user.press("Ctrl+Z")
     assert loads(dumps(user.document.model)).inside("motor").mask == user.document.model.inside("motor").mask
+
+    entry.editor.findChild(QAction, "settings").trigger()
+    assert user.workspace.variables.rows["", "J"].slider.range[:2] == (0.001, 1)
+    user.document.undo_stack.undo()
 
     user.document.go_to("motor")
     row = user.workspace.variables.rows["motor", "J"]
