@@ -15,6 +15,8 @@ GAP = 2.5
 STRIDE, MAX_TRIES = 12, 12
 # In square pixels of overlap: what one pixel costs further along the wire, and further away from it.
 ALONG, AWAY = 0.02, 3.0
+# Covering another label is so much worse than covering a wire or the edge of a block.
+LABEL_WEIGHT = 8
 
 
 class Margins:
@@ -23,15 +25,17 @@ class Margins:
     def __init__(self, solids: Iterable[Rect], routes: Iterable[Route]) -> None:
         lines = (piece.grown(1.5) for route in routes for piece in pieces(route))
         self._taken = np.array([*solids, *lines], dtype=float).reshape(-1, 4)
+        self._weights = np.ones(len(self._taken))
 
     def place(self, routes: Sequence[Route], width: float, height: float) -> Rect:
         """The place beside the branches of one signal that covers least, and is early on its way."""
         rects, costs = zip(*_places(routes, width, height), strict=True)
         tried, (left, top, right, bottom), taken = np.array(rects), Rect.union(rects), self._taken
-        near = taken[(taken[:, 0] < right) & (taken[:, 2] > left) & (taken[:, 1] < bottom) & (taken[:, 3] > top)]
+        is_near = (taken[:, 0] < right) & (taken[:, 2] > left) & (taken[:, 1] < bottom) & (taken[:, 3] > top)
+        near = taken[is_near]
         shared = np.minimum(tried[:, None, 2:], near[:, 2:]) - np.maximum(tried[:, None, :2], near[:, :2])
-        best: Rect = rects[np.argmin(shared.clip(0).prod(axis=2).sum(axis=1) + costs)]
-        self._taken = np.vstack([taken, best.grown(1)])
+        best: Rect = rects[np.argmin(shared.clip(0).prod(axis=2) @ self._weights[is_near] + costs)]
+        self._taken, self._weights = np.vstack([taken, best.grown(1)]), np.append(self._weights, LABEL_WEIGHT)
         return best
 
 

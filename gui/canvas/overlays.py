@@ -80,14 +80,14 @@ class ValueTags:
         return found
 
     def _place(self, routes: list[Route], lines: int) -> tuple[Rect, Point]:
-        rect = self._margins.place(routes, TAG_WIDTH, LINE_HEIGHT * lines)
+        rect = self._margins.place(routes, TAG_WIDTH + 8 * (lines == SHOWN), LINE_HEIGHT * lines)
         near = (nearest_on(piece, rect.centre) for route in routes for piece in pieces(route))
         return rect, min(near, key=lambda point: math.dist(point, rect.centre))
 
 
 def paint_values(painter: QPainter, tags: Iterable[Tag], theme: Theme) -> None:
     for lines, place, foot in tags:
-        width = min(text_width("\n".join(lines), PORT_SIZE) + 7, place.width + 10)
+        width = min(text_width("\n".join(lines), PORT_SIZE) + 7, place.width + 4)
         box = Rect.centred(*place.centre, width, place.height)
         painter.setPen(pen(theme.accent, 1))
         painter.drawLine(QLineF(*foot, *nearest_on(box, foot)))

@@ -222,3 +222,10 @@ def test_a_wrong_mark_in_a_file_is_refused_with_its_line(entry):
     with pytest.raises(lw.ModelError) as caught:
         loads(f'[blocks]\ng = {{ type = "Gain", {entry} }}')
     assert [(problem.block, problem.line) for problem in caught.value.problems] == [("g", 2)]
+
+
+def test_a_plugins_own_parameter_called_commented_stays_a_parameter(monkeypatch):
+    remark = type("Remark", (lw.Block,), {"abstract": True, "commented": lw.Text("", "A remark")})
+    monkeypatch.setattr("loopwright.library.find", lambda name: remark)
+    node = loads('[blocks]\nr = { type = "Remark", commented = "out" }').blocks["r"]
+    assert (node.commented, node.parameters) == (None, {"commented": "out"})
