@@ -45,8 +45,9 @@ class Model(ModelGraph):
     def check(self) -> list[Problem]:
         """Every problem that would stop a run, and warnings."""
         from ..engine import check
+        from .advisers import ADVISERS
 
-        return with_lines(self, check(self))
+        return with_lines(self, check(self, ADVISERS))
 
     def simulation(
         self,

@@ -3,7 +3,7 @@
 source      reads any container into one neutral tree.
 gathering   takes variables from callbacks, scripts and data files, with matlab as the evaluator.
 network     spreads sizes, sample times and buses along the lines, applying one of the rules to each block.
-building    draws the diagrams, and import_timing and import_step choose how they run.
+building    draws the diagrams, and import_timing chooses how they run.
 """
 
 from .importing import Translation, translate_model

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..engine import AUTO
+from ..engine.planning.settings import DEFAULT_STEPS, MOST_DEFAULT_STEPS, default_step
 from .context.signal_properties import inherited, is_sampled
 from .context.site import Site
 from .matlab.matlab_tree import MatlabError
@@ -17,14 +19,9 @@ _SAME = {"ode1": "euler", "ode2": "heun", "ode3": "rk3", "ode4": "rk4", "ode5": 
 # The automatic choice is ode3 for ordinary differential equations, and without them the solver does not matter.
 _SAME |= {"FixedStepAuto": "rk3", "FixedStepDiscrete": "rk4"}
 _NEAREST = {"ode8": "dopri5", "ode14x": "sdirk", "ode1be": "sdirk"}
-_STIFF = ("ode15s", "ode23s", "ode23t", "ode23tb", "daessc")
 DEFAULTS = {"StartTime": "0", "StopTime": "10", "FixedStep": "auto", "MaxStep": "auto", "RelTol": "1e-3"}
 _ENDLESS = 10
-_MOMENTS = {
-    "Step": ("Time",),
-    "TransportDelay": ("DelayTime",),
-    "DiscretePulseGenerator": ("Period", "PhaseDelay", "Period.*PulseWidth/100"),
-}
+_PULSE_TIMES = ("Period", "PhaseDelay", "Period.*PulseWidth/100")
 _SWITCHING = ("Step", "SignalGenerator")
 
 
@@ -41,13 +38,6 @@ class Timing:
     settings: dict[str, Any] = field(default_factory=dict)
     # What stops the model from running, with the reason.
     refusals: dict[str, str] = field(default_factory=dict)
-    # For a variable-step model: the relative error that it allows, and its longest step.
-    tolerance: float | None = None
-    longest: float = math.inf
-    # Times that a step should divide: the stop time, the sample times, and those at which sources switch.
-    stop: float = 0.0
-    periods: set[float] = field(default_factory=set)
-    switches: set[float] = field(default_factory=set)
 
 
 def read_timing(site: Site, network: Network, report: Report) -> Timing:
@@ -76,19 +66,22 @@ def read_timing(site: Site, network: Network, report: Report) -> Timing:
         timing.refusals["configuration"] = "it is kept outside the file, so set the stop time and the step"
     if site.setting.variable_step:
         tolerance, longest = read("RelTol", "tolerance"), read("MaxStep", "longest step")
-        timing.tolerance = min(max((tolerance and tolerance.number) or 1e-3, 1e-13), 0.1)
-        timing.longest = longest.number if longest and longest.number and longest.number > 0 else math.inf
-        timing.settings["solver"] = "sdirk" if solver in _STIFF else "rk4"
-        timing.stop = _ENDLESS if stop is None or stop.number == math.inf else max(stop.number or 0, 0)
-        timing.periods = {period.number for period in _periods(network) if period.number}
-        timing.switches = {moment for _, moment in _values(network, _MOMENTS) if moment < timing.stop}
-        if timing.stop and _counts_steps(network):
+        allowed = min(max((tolerance and tolerance.number) or 1e-3, 1e-13), 0.1)
+        most = longest.number if longest and longest.number and longest.number > 0 else math.inf
+        end = _ENDLESS if stop is None or stop.number == math.inf else max(stop.number or 0, 0)
+        timing.settings |= {"solver": AUTO, "tolerance": allowed}
+        report.step = f"the solver auto, at the relative tolerance {allowed:g} of Simulink's variable-step solver."
+        if end and _counts_steps(network):
             # Without continuous states there is no error to control, and Simulink takes its longest steps.
-            parts = math.ceil(min(timing.stop / timing.longest * (1 - 1e-12), 1e9))
-            longest_step = timing.stop / parts if parts else _automatic(network, timing.stop)
+            parts = math.ceil(min(end / most * (1 - 1e-12), 1e9))
+            longest_step = end / parts if parts else _automatic(network, end)
             taken = inherited([*_periods(network), *map(literal, _pulse_times(network))]) or literal(longest_step)
-            timing.settings["step"], timing.tolerance = taken.number, None
+            timing.settings["step"] = taken.number
             report.step = f"{timing.settings['step']} s, as Simulink's solver steps a model with no continuous states."
+        elif end / MOST_DEFAULT_STEPS <= most < end / DEFAULT_STEPS:
+            periods = {period.number for period in _periods(network) if period.number}
+            timing.settings["step"] = float(f"{default_step(end, periods, most):.15g}")
+            report.step = f"{timing.settings['step']:g} s, which is within MaxStep, and {report.step}"
         return timing
     timing.settings["solver"] = (_SAME | _NEAREST)[solver]
     if solver in _NEAREST and _has(network, FLOWING):
@@ -147,7 +140,7 @@ def _values(network: Network, formulas: dict[str, tuple[str, ...]]) -> Iterator[
 
 def _pulse_times(network: Network) -> list[float]:
     """A fixed-step solver samples pulses at times that divide their own."""
-    found = _values(network, {"DiscretePulseGenerator": _MOMENTS["DiscretePulseGenerator"]})
+    found = _values(network, {"DiscretePulseGenerator": _PULSE_TIMES})
     return [moment for site, moment in found if site.text("PulseType") == "Time based"]
 
 

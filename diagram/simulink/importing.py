@@ -20,7 +20,6 @@ from .context.site import Setting, Site
 from .context.variable_scope import Scope
 from .gathering import discover, gather
 from .grafting import graft
-from .import_step import choose_step
 from .import_timing import DEFAULTS, Timing, is_variable_step, read_timing
 from .line_names import name_wires
 from .matlab.matlab_tree import MatlabError
@@ -151,5 +150,3 @@ def _check(attempt: _Attempt) -> None:
     report = attempt.report
     if report.complete:
         report.problems = [str(problem) for problem in check(attempt.model) if not problem.warning]
-    if attempt.timing.tolerance is not None:
-        choose_step(attempt.model, attempt.timing, report)

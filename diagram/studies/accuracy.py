@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...blocks.kit.contract import Array
-from ..engine import SOLVERS, inspect
+from ..engine import AUTO, SOLVERS, inspect
 from ..engine.planning.flatten import flatten
+from ..engine.planning.settings import TIGHTEST
 from ..engine.running.probing import Probe
 from ..errors import ModelError
 from ..graph import ModelGraph
 from ..results import Result, SimulationError
 from .progress import Progress, reporting
-from .step_stability import IMPLICIT, STIFF, first_unstable_mode, round_up, work
+from .step_stability import IMPLICIT, STIFF, first_unstable_mode, round_up, unstable_mode, work
 from .text_tables import Table, as_html, lined_up
 
 TOLERANCE = 1e-4
@@ -27,6 +28,9 @@ MAX_WORK = 2e8
 MAX_NUMBERS = 2**22
 # Differences below this share of a signal's peak are rounding, which has no order.
 ROUNDING = 1e-12
+_APART = (
+    "The model may be chaotic, or chatter at a switch: judge it by statistics over many runs, or over a shorter time."
+)
 
 
 class SignalError(NamedTuple):
@@ -58,6 +62,8 @@ class Accuracy:
     # The largest relative error that was measured with `step` and `solver`; NaN if they are only predicted.
     achieved: float
     advice: str
+    # The `tolerance` setting to use with the solver auto, and 0 with any other.
+    solver_tolerance: float = 0.0
 
     def table(self) -> list[list[str]]:
         rows = [
@@ -100,18 +106,21 @@ def accuracy(
 
 def _judge(model: ModelGraph, tolerance: float, record: Sequence[str] | None, progress: Progress) -> Accuracy:
     own = _Ladder(model, record, progress)
-    errors = own.errors(1)
-    if errors is not None and _worst(errors) <= tolerance:
+    errors, (hidden, finer) = own.errors(1), own.aliased()
+    if own.solver == AUTO:
+        return _judge_auto(own, errors, tolerance)
+    if errors is not None and _worst(errors) <= tolerance and not hidden and not unstable_mode(own.probe, harmless=1.0):
         advice = f"A step of {own.step:g} with {own.solver} is small enough for a tolerance of {tolerance:g}."
         if (longer := own.longer(errors, tolerance)) > 1:
             advice += f" So is {own.step * longer:g}, which takes {longer} times fewer steps."
         return Accuracy(errors, tolerance, True, own.step, own.solver, _worst(errors), advice + own.caveat())
 
     mode = first_unstable_mode(model, own.failure.time if own.failure else own.probe.stop)
-    ladder, choice = own, own.search(mode.refine if mode else 1, tolerance)
+    mode = mode or unstable_mode(own.probe, harmless=1.0)
+    ladder, choice = own, own.search(max(mode.refine if mode else 1, finer), tolerance)
     if own.solver != IMPLICIT and mode is not None and mode.stiff:
         implicit = _Ladder(model.varied(solver=IMPLICIT), record, progress)
-        other = implicit.search(1, tolerance)
+        other = implicit.search(finer, tolerance)
         if other and other.converges and (not choice or STIFF * other.refine <= choice.refine):
             ladder, choice = implicit, other
     if choice is None:
@@ -119,18 +128,45 @@ def _judge(model: ModelGraph, tolerance: float, record: Sequence[str] | None, pr
         raise own.failure
     step = float(f"{own.step / choice.refine:.15g}")
     advice = f"A step of {own.step:g} with {own.solver} is too long for a tolerance of {tolerance:g}"
-    advice += f": {mode}, which makes it unstable. " if mode else ": the run fails. " if errors is None else ". "
+    cause = f"{mode}, which makes it unstable" if mode else "the run fails" if errors is None else hidden
+    advice += f": {cause}. " if cause else ". "
     if not choice.converges:
-        advice = (
-            f"The runs do not draw together as the step shrinks from {own.step:g} to {step / 4:g}. The model may be"
-            " chaotic, or chatter at a switch: judge it by statistics over many runs, or over a shorter time."
-        )
+        advice = f"The runs do not draw together as the step shrinks from {own.step:g} to {step / 4:g}. {_APART}"
     else:
         advice += f'The model is stiff: use the solver "{IMPLICIT}" and' if ladder is not own else "Use"
         advice += f" a step of {step:g}"
         measured = not math.isnan(choice.error)
         advice += f", which gives {choice.error:.2g}." if measured else " (predicted; it would take long to confirm)."
     return Accuracy(errors or {}, tolerance, False, step, ladder.solver, choice.error, advice + own.caveat())
+
+
+def _judge_auto(own: _Ladder, errors: Errors | None, tolerance: float) -> Accuracy:
+    """The finer runs have a tighter tolerance as well, so they show the errors of both sub-steps and ticks."""
+    if errors is None:
+        assert own.failure is not None
+        raise own.failure
+    first, (hidden, finer) = own.probe.settings.tolerance, own.aliased()
+    opening = f"The solver auto, with a step of {own.step:g} and its tolerance at {first:g},"
+    if _worst(errors) <= tolerance and not hidden:
+        advice = f"{opening} is accurate enough for a tolerance of {tolerance:g}.{own.caveat()}"
+        return Accuracy(errors, tolerance, True, own.step, AUTO, _worst(errors), advice, first)
+    step, setting, worst = own.step, first, _worst(errors)
+    for refine, share in ((finer, 1.0), (finer, 1e-3), (finer, 1e-6), (10 * finer, 1e-3)):
+        step, setting = float(f"{own.step / refine:.15g}"), float(f"{max(first * share, TIGHTEST):.3g}")
+        if 4 * refine * work(own.probe, own.probe.stop) > MAX_WORK and hidden:
+            worst = math.nan
+            break
+        if (refine, share) != (1, 1.0):
+            found = _Ladder(own.model.varied(step=step, tolerance=setting), own.record, own.progress).errors(1)
+            if (worst := math.inf if found is None else _worst(found)) <= tolerance:
+                break
+    advice = f"{opening} misses a tolerance of {tolerance:g}" + (f": {hidden}. " if hidden else ". ")
+    if worst > tolerance:
+        advice += f"Runs do not draw together at a step of {step:g} or a tolerance of {first * 1e-6:g} either. {_APART}"
+    else:
+        changes = [f"a step of {step:g}"] * (step != own.step) + [f"a tolerance of {setting:g}"] * (setting != first)
+        advice += f"Give it {' and '.join(changes)}" + ("." if math.isnan(worst) else f", which gives {worst:.2g}.")
+    return Accuracy(errors, tolerance, False, step, AUTO, worst, advice + own.caveat(), setting)
 
 
 class _Choice(NamedTuple):
@@ -145,11 +181,20 @@ class _Ladder:
     def __init__(self, model: ModelGraph, record: Sequence[str] | None, progress: Progress) -> None:
         self.probe = Probe(model, record=record, keep=False)
         self.step, self.solver = self.probe.step, self.probe.settings.solver
-        self.model, self.record, self.progress = model.varied(step=self.step), record, progress
+        self.model, self.record, self.progress = model.varied(step=self.step, solver=self.solver), record, progress
         width = self.probe.result.values.shape[1] + 1
         self.every = round_up(self.probe.settings.last * width / MAX_NUMBERS)
         self.runs: dict[int, Result | None] = {}
         self.failure: SimulationError | None = None
+
+    def aliased(self) -> tuple[str, int]:
+        """What the step hides from all runs alike, if anything, and by what to divide it so that it shows."""
+        parts = self.probe.flat.parts.values()
+        found = [(a, p.path) for p in parts if (a := p.block.aliasing(self.step, self.probe.stop)) and a.harm]
+        if not found:
+            return "", 1
+        worst, path = min(found)
+        return f'at "{path}", the step {worst.harm}', round_up(self.step / max(worst.suitable, 1e-300))
 
     def run(self, refine: int, before: float, share: float) -> Result | None:
         if refine not in self.runs:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engine import AUTO
 from ..engine.running.probing import Probe
-from ..errors import ModelError
+from ..errors import ModelError, Problem
 from ..graph import ModelGraph
 from ..results import SimulationError
 
@@ -56,7 +57,7 @@ def round_up(factor: float) -> int:
     return int(next(number for number in rounds if number >= min(factor, 1e18)))
 
 
-def unstable_mode(probe: Probe) -> Mode | None:
+def unstable_mode(probe: Probe, harmless: float = HARMLESS) -> Mode | None:
     """At the probe's present state, the mode that does not grow in the model but grows most under the solver."""
     settings = probe.settings
     if settings.solver not in GROWTH or not 0 < probe.states.size <= MAX_STATES:
@@ -69,11 +70,11 @@ def unstable_mode(probe: Probe) -> Mode | None:
     def growth(refine: int) -> np.ndarray:
         with np.errstate(all="ignore"):
             factors = np.polynomial.polynomial.polyval(values * probe.step / refine, GROWTH[settings.solver])
-            powers = np.log(np.nan_to_num(abs(factors), nan=np.inf)) * settings.last * refine
+            powers = np.log(np.nan_to_num(abs(factors), nan=np.inf)) * min(settings.last, 10**9) * refine
         return np.where(values.real <= 1e-6 * abs(values), powers, 0.0)
 
     worst = int(growth(1).argmax())
-    if growth(1)[worst] < HARMLESS:
+    if growth(1)[worst] < harmless:
         return None
     refine = 2
     while refine < 10**15 and growth(refine).max() > 1:
@@ -121,9 +122,33 @@ def blame_step(model: ModelGraph, time: float) -> str:
     opening = f"The step ({probe.step:g}) is too long for {probe.settings.solver}"
     if mode is None:
         return f"{opening}: with a step of {probe.step / refine:g}, the run gets past this point."
-    shorter = f"a step of {probe.step / mode.refine:g} or less"
-    remedy = f'The model is stiff: use the solver "{IMPLICIT}", or {shorter}.' if mode.stiff else f"Use {shorter}."
-    return f"{opening}, as {mode}. {remedy}"
+    return f"{opening}, as {mode}. {_remedy(mode, probe.step)}"
+
+
+def _remedy(mode: Mode, step: float) -> str:
+    shorter = f"a step of {step / mode.refine:g} or less"
+    return (
+        f'The model is stiff: use the solver "{AUTO}" or "{IMPLICIT}", or {shorter}.'
+        if mode.stiff
+        else f"Use {shorter}."
+    )
+
+
+def unstable_at_start(model: ModelGraph) -> list[Problem]:
+    """A warning if the solver makes a mode grow that does not in the model, as it is at t = 0."""
+    try:
+        probe = Probe(model, every=2**40, keep=False, engine="python")
+        mode = unstable_mode(probe, harmless=1.0)
+    except (ModelError, SimulationError):
+        return []
+    if mode is None:
+        return []
+    message = f"the step ({probe.step:g}) is too long for {probe.settings.solver} to be stable, as {mode}."
+    return [
+        Problem(
+            f"{message} {_remedy(mode, probe.step)}", file=probe.execution.plan.file, parameter="step", warning=True
+        )
+    ]
 
 
 def _survives(model: ModelGraph, refine: int, until: float) -> bool:

@@ -39,4 +39,7 @@ class AccuracyStudy(Study):
     def _apply(self) -> None:
         with self.document.attempt("Set the step") as model:
             model.settings.update(step=self.found.step, solver=self.found.solver)
-        self.say(f"The model has a step of {self.found.step:g} with {self.found.solver}.")
+            if self.found.solver_tolerance:
+                model.settings["tolerance"] = self.found.solver_tolerance
+        tolerance = f", at a tolerance of {self.found.solver_tolerance:g}" if self.found.solver_tolerance else ""
+        self.say(f"The model has a step of {self.found.step:g} with {self.found.solver}{tolerance}.")

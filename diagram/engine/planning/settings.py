@@ -21,7 +21,7 @@ AMPLE_STEPS, MOST_DEFAULT_STEPS = 10**6, 5 * 10**6
 MAX_STEPS = 10**13
 # A run without end has the default step of one that lasts this long.
 ENDLESS = 10.0
-TOLERANCE = 1e-6
+TOLERANCE, TIGHTEST = 1e-6, 1e-13
 # How far, relatively, a ratio may be from a whole number and still count as one.
 FIT = 1e-12
 
@@ -32,7 +32,9 @@ class _Table(Block):
     stop = Number(10.0, "When the run ends", at_least=0, infinite=True)
     step = Number(None, "Length of a step", above=0)
     solver = Choice("rk4", "How continuous states are integrated", list(SOLVERS))
-    tolerance = Number(TOLERANCE, "The error that auto aims for, as a share of each state", at_least=1e-13, at_most=0.1)
+    tolerance = Number(
+        TOLERANCE, "The error that auto aims for, as a share of each state", at_least=TIGHTEST, at_most=0.1
+    )
     seed = Integer(0, "Key of all random streams")
 
 
@@ -44,7 +46,7 @@ class Settings:
     seed: int
     # The tick at which the run ends.
     last: int
-    # How many of these steps make one step of the model as written.
+    # How many of these steps make one step of the model as written. The tolerance shrinks as their error would.
     refine: int
     # 0 unless the solver is auto.
     tolerance: float = 0.0
@@ -79,7 +81,7 @@ def settle_time(model: ModelGraph, parts: Sequence[Part], refine: int, problems:
             problems.append(Problem(f"[simulation] {error}", parameter=name))
     named = {match(name, _Table.settings) for name, value in model.settings.items() if value is not None}
     solver = table.solver if "solver" in named or (table.step and "tolerance" not in named) else AUTO
-    tolerance = table.tolerance if solver == AUTO else 0.0
+    tolerance = max(table.tolerance / refine**5, TIGHTEST) if solver == AUTO else 0.0
     inherit_periods(parts, problems)
     timed = [(part, period) for part in parts if (period := part.block.timer) is not None and not part.triggered]
     periods = {period for _, period in timed if period > 0}

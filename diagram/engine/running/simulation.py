@@ -39,6 +39,8 @@ class Advisers(NamedTuple):
     blame_step: Callable[[ModelGraph, float], str] | None = None
     # See `Recording.surveyor`.
     surveyor: Callable[[Panel, Record, int], Any] | None = None
+    # Warnings about a sound model's fixed step, before it runs.
+    check_step: Callable[[ModelGraph], list[Problem]] | None = None
 
 
 class Simulation:
@@ -318,7 +320,7 @@ def _can_end(part: Part) -> bool:
     return any("Finish" in mentions(type(part.block), kernel) for kernel in part.block.kernels("check"))
 
 
-def check(model: ModelGraph) -> list[Problem]:
+def check(model: ModelGraph, advisers: Advisers | None = None) -> list[Problem]:
     """Every problem of a model. If there is no other, an algebraic loop is tried at t = 0."""
     found = inspect(model)
     problems = found.problems
@@ -327,6 +329,8 @@ def check(model: ModelGraph) -> list[Problem]:
             plan = plan_from(found, model, None, 1)
             if plan.loops:
                 Simulation(model, engine="python", plan=plan).refresh()
+            if advisers and advisers.check_step and plan.layout.states.size and not plan.settings.tolerance:
+                return problems + advisers.check_step(model)
         except ModelError as error:
             # An open input that the plan turns out to need is an error, and no longer a warning.
             needed = {problem.block for problem in error.problems if problem.port}

@@ -234,25 +234,16 @@ def lag(simulink, pole, **configuration):
 
 
 @pytest.mark.parametrize(("pole", "tolerance"), [(2, 1e-3), (3000, 1e-6), (500, 1e-10)])
-def test_a_variable_step_model_gets_a_step_that_meets_its_tolerance(simulink, pole, tolerance):
+def test_a_variable_step_model_is_run_to_its_tolerance(simulink, pole, tolerance):
     imported = lag(simulink, pole, RelTol=str(tolerance), StopTime="3")
     result = imported.model.run()
     assert np.abs(result["out.1"] + np.expm1(-pole * np.maximum(result.time - 0.3, 0))).max() <= tolerance
-    assert f"meets the relative tolerance {tolerance:g}" in imported.report.step
+    assert f"auto, at the relative tolerance {tolerance:g}" in imported.report.step
 
 
-def test_a_step_that_is_not_confirmed_in_time_is_reported_so(simulink, monkeypatch):
-    monkeypatch.setattr("loopwright.diagram.simulink.import_step.BUDGET", -1)
-    imported = lag(simulink, 2, MaxStep="1e-4")
-    assert imported.model.settings["step"] == 1e-4
-    assert "not confirmed" in imported.report.step
-
-
-def test_a_model_that_fails_at_every_step_says_so(simulink):
-    blocks = {"t": CLOCK, "root": b("Fcn", Expr="ln(1 - u)"), "out": b("Scope")}
-    report = simulink.load(blocks, ["t > root", "root > out"], SolverName="ode45").report
-    assert "the run fails" in report.step
-    assert 'block "root"' in report.problems[0]
+def test_only_a_short_longest_step_names_the_step(simulink):
+    assert lag(simulink, 2, MaxStep="1e-4").model.settings["step"] == 1e-4
+    assert "step" not in lag(simulink, 2, MaxStep="0.1").model.settings
 
 
 @pytest.mark.parametrize(
