@@ -26,7 +26,7 @@ def motor():
     return model
 
 
-@pytest.mark.parametrize("kind", ["PID", "CAM", "AdaptiveRegulator"])
+@pytest.mark.parametrize("kind", ["CAM", "DirectSearch", "AdaptiveRegulator"])
 def test_help_is_shown_whole(user, kind):
     model = lw.Model()
     model.add("it", kind)
