@@ -7,7 +7,10 @@ samples, all of them.
 
 from __future__ import annotations
 
+import contextlib
 import math
+import mmap
+import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +23,7 @@ BUDGET = 32_000_000
 JUMP_BUDGET = 2_000_000
 MIN_ROWS = 16
 # The most numbers, and the most samples, that a run with no end holds. When that is reached, the older half goes.
-ROLLING_BUDGET, ROLLING_ROWS = 8_000_000, 1_000_000
+ROLLING_BUDGET, ROLLING_ROWS = 4_000_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,8 @@ class History:
         self.latest: Array = np.zeros(extent.columns)
         self.notes: tuple[str, ...] = ()
         self.jumps_dropped = False
+        # Whether a result shares the tables, which must then stay as they are.
+        self._lent = False
         # Untouched pages cost no memory, and appending never copies what is there.
         self._time, self._j = np.empty(extent.rows), np.zeros(extent.rows)
         self._values = self._table(extent.rows)
@@ -150,7 +155,7 @@ class History:
     @property
     def result(self) -> Result:
         """The kept samples so far. It shares their memory, so it costs nothing to ask for."""
-        recording = self.recording
+        recording, self._lent = self.recording, True
         if self.extent.every > 1:
             recording = replace(recording, about={**recording.about, "every": self.extent.every})
         result = Result(self.time, self._values[: self.count], recording, notes=self.notes)
@@ -167,7 +172,8 @@ class History:
         """What was left out to bound memory, for the user; "" if nothing."""
         parts = [f"1 sample in {self.extent.every:,} kept; peaks are still drawn"] if self.extent.every > 1 else []
         if self.dropped:
-            parts.append(f"at least the last {self.extent.rows // 2 * self.extent.step:.3g} s are kept")
+            kept = self.extent.rows // 2 * self.extent.step
+            parts.append(f"about the last {float(f'{kept:.2g}'):g} s are kept")
         if self.jumps_dropped:
             parts.append(f"only the first {self._jump_count:,} jumps are marked")
         return "; ".join(parts)
@@ -200,16 +206,25 @@ class History:
         return self._low[: self.count, column], self._high[: self.count, column]
 
     def _table(self, rows: int) -> Array:
-        return np.empty((rows, self.extent.columns), order="F")
+        shape = rows, self.extent.columns
+        if sys.platform != "linux" or rows * shape[1] < 2**18:
+            return np.empty(shape, order="F")
+        # NumPy asks for huge pages. The first row would then clear 2 MB for each column, and hold up the window.
+        memory = mmap.mmap(-1, 8 * rows * shape[1], flags=mmap.MAP_PRIVATE)
+        with contextlib.suppress(OSError):
+            memory.madvise(mmap.MADV_NOHUGEPAGE)
+        return np.frombuffer(memory).reshape(shape, order="F")
 
     def _roll(self, new: Result) -> Result:
         """Make room for new samples, and return those of them that fit."""
         half = self.extent.rows // 2
         skipped, staying = max(len(new.time) - half, 0), min(max(half - len(new.time), 0), self.count)
         rows = slice(self.count - staying, self.count)
-        # Into new tables, since a result that is being exported shares the old ones.
-        time, j, values = np.empty(self.extent.rows), np.zeros(self.extent.rows), self._table(self.extent.rows)
-        time[:staying], j[:staying], values[:staying] = self._time[rows], self._j[rows], self._values[rows]
+        time, j, values = self._time, self._j, self._values
+        if self._lent:
+            time, j, values, self._lent = np.empty_like(time), np.zeros_like(j), self._table(len(time)), False
+        for new_column, old_column in zip((time, j, *values.T), (self._time, self._j, *self._values.T), strict=True):
+            new_column[:staying] = old_column[rows]
         self._time, self._j = time, j
         self._values = self._low = self._high = values
         self.dropped, self.count = self.dropped + rows.start + skipped, staying

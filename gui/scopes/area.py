@@ -135,7 +135,11 @@ class ScopeArea(QWidget):
     @property
     def settled(self) -> bool:
         """Whether every scope is there, and shows the run as it stands."""
-        return not self._due and len(self.views) == len(self._wanted)
+        return not self._pending and not any(view.behind for view in self.views.values())
+
+    @property
+    def _pending(self) -> bool:
+        return bool(self._due) or len(self.views) != len(self._wanted)
 
     @property
     def moment(self) -> float | None:
@@ -182,10 +186,8 @@ class ScopeArea(QWidget):
                 view.refresh()
             else:
                 view.show_run(panel, run, overlays)
-            if view.behind:
-                self._due[key] = None
         self.refreshed.emit()
-        if not self.settled:
+        if self._pending:
             # With no delay, the next piece of work would come before the painting of this one.
             self._frame.start(1)
 

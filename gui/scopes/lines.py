@@ -25,6 +25,8 @@ from .scope_view import ScopeView, Span, TimeAxis, faint, padded
 DECADES = 17
 # How many times longer an axis may get for the sake of the previous run, and of one that the user has chosen.
 STRETCH = {False: 4, True: 20}
+# New samples that one frame reads, which takes some 15 ms. A plot of more fills in over several frames.
+EFFORT = 500_000
 MAX_GHOSTS = 2 * MAX_TRACES
 DASHES: tuple[Dashes, ...] = ((7, 4), (2, 3), (9, 3, 2, 3), (13, 5), (2, 3, 2, 8))
 
@@ -122,8 +124,8 @@ class LinePlot(ScopeView):
     def panel_as_shown(self) -> Panel:
         return replace(self.panel, parameters={**self.panel.parameters, "scale": "log" if self.log else "linear"})
 
-    def points(self, line: Line) -> tuple[Array, Array]:
-        """A line's curve and its leaps, as rows of (x, y)."""
+    def points(self, line: Line, effort: int) -> tuple[Array, Array, bool]:
+        """A line's curve and its leaps, as rows of (x, y), and whether `effort` was too little for all of it."""
         raise NotImplementedError
 
     def redraw(self, view: object) -> None:
@@ -133,8 +135,8 @@ class LinePlot(ScopeView):
             for item in filter(None, (line.curve, line.leaps)):
                 item.setVisible(shown)
             if shown and line.run.count and line.drawn != (line.run.now, view):
-                line.drawn = line.run.now, view
-                curve, leaps = self.points(line)
+                curve, leaps, behind = self.points(line, EFFORT // (len(self.ghosts) + len(self.lines)))
+                line.drawn, self.behind = None if behind else (line.run.now, view), self.behind or behind
                 line.curve.set_points(*curve.T)
                 if line.leaps is not None:
                     line.leaps.setData(*leaps.T, connect="finite")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QToolButton, QWidget
 
@@ -144,6 +144,8 @@ class ScopeView(QFrame):
         self.overlays: tuple[Overlay, ...] = ()
         # Whether `draw` has left work for another frame.
         self.behind = False
+        self._next_frame = QTimer(self, singleShot=True, interval=5)
+        self._next_frame.timeout.connect(self.refresh)
         # Whether the user has chosen the range, which `draw` then leaves alone.
         self.zoomed = False
 
@@ -241,8 +243,11 @@ class ScopeView(QFrame):
             axis.setStyle(autoReduceTextSpace=False)
 
     def refresh(self) -> None:
+        self.behind = False
         if self.run is not None and self.run.count:
             self.draw(self.run)
+            if self.behind:
+                self._next_frame.start()
             # pyqtgraph would apply a new range only as it paints, and that asks for a second painting.
             self.frame.prepareForPaint()
 

@@ -173,7 +173,9 @@ class SpectrumPlot(LinePlot):
 
 def _samples(line: Line, span: Span) -> tuple[Array, Array]:
     rows = slice(np.searchsorted(line.run.time, span[0]), np.searchsorted(line.run.time, span[1], "right"))
-    return line.run.time[rows], line.run.samples(line.column)[rows]
+    times, values = line.run.time[rows], line.run.samples(line.column)[rows]
+    # A run with no end writes over its samples.
+    return (times.copy(), values.copy()) if line.run.extent.endless else (times, values)
 
 
 def _analysed(times: Array, values: Array, log: bool) -> tuple[Spectrum, Array] | str:

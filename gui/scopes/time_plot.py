@@ -73,8 +73,9 @@ class TimePlot(LinePlot):
         self.frame.setRange(xRange=span, yRange=None if self.zoomed else self.reach(1), padding=0)
         self._read_out()
 
-    def points(self, line: Line) -> tuple[Array, Array]:
-        return trace_of(line.run, line.column, self.log).points(*self._span(), self._pixels())
+    def points(self, line: Line, effort: int) -> tuple[Array, Array, bool]:
+        trace = trace_of(line.run, line.column, self.log)
+        return *trace.points(*self._span(), self._pixels(), effort), trace.behind
 
     @property
     def fitted(self) -> bool:

@@ -13,10 +13,11 @@ from ...diagram.results.decimation import Indices
 from ..running.history import History
 from .scope_view import LARGEST
 
-# The extremes of buckets from this size up are kept as samples arrive, so that no frame reads the whole run.
-BASE = 16
-# A window that rolls soon leaves such extremes behind, so up to this many samples it does without.
-FEW = 50_000
+# The extremes of buckets from the first size up are kept as samples arrive, so that no frame reads the whole run.
+# Those of larger buckets are found among those of these two sizes.
+BASE, COARSE = 16, 256
+# A view of up to this many samples, of a much longer run, is quicker to read than the whole is to summarise.
+FEW = 150_000
 # Past this many in view, jumps are too close to tell apart.
 MAX_JUMPS = 500
 
@@ -37,15 +38,17 @@ class Trace:
         self.run, self.column, self.log = run, column, log
         self._levels: dict[int, tuple[int, Indices]] = {}
         self._dropped = run.dropped
+        # Whether the last call of `rows` stopped short for lack of `effort`.
+        self.behind = False
 
-    def points(self, start: float, end: float, pixels: float) -> tuple[Array, Array]:
+    def points(self, start: float, end: float, pixels: float, effort: int) -> tuple[Array, Array]:
         """The curve between two times, as rows of (t, y), and the lines across its jumps."""
         run = self.run
         first = max(int(np.searchsorted(run.time, start)) - 1, 0)
         last = min(int(np.searchsorted(run.time, end)) + 1, run.count)
         # The bucket depends on the view alone, and not on how far the run has come.
         in_view = min((end - start) / run.extent.spacing, run.extent.rows)
-        rows = self.rows(first, last, 1 << (int(max(in_view / max(pixels, 1), 1)) - 1).bit_length())
+        rows = self.rows(first, last, 1 << (int(max(in_view / max(pixels, 1), 1)) - 1).bit_length(), effort)
         values = self._read(rows)
         rows = np.repeat(rows, values.shape[1])
         curve = np.column_stack([run.time[rows], values.ravel()])
@@ -57,29 +60,37 @@ class Trace:
             points[:, 1] = scaled(points[:, 1], self.log)
         return curve, leaps
 
-    def rows(self, first: int, last: int, bucket: int) -> Indices:
-        """The rows to draw of those from `first` up to `last`. `bucket` is a power of two."""
-        first, last = first - first % bucket, min(last + -last % bucket, self.run.count)
+    def rows(self, first: int, last: int, bucket: int, effort: int = 2**62) -> Indices:
+        """The rows to draw of those from `first` up to `last`. `bucket` is a power of two.
+
+        It reads about `effort` new samples at most, and ends where those do.
+        """
+        count, self.behind = self.run.count, False
+        first, last = first - first % bucket, min(last + -last % bucket, count)
         if self._dropped != self.run.dropped:
             self._levels, self._dropped = {}, self.run.dropped
-        if bucket < BASE or first >= last - 1 or (self.run.extent.endless and last - first < FEW):
+        if bucket < BASE or last - first < max(min(FEW, count // 8), 2):
             return first + extremes(self._read(slice(first, last)), bucket)
-        done, kept = self._level(bucket)
+        known = min((self._levels[BASE][0] if BASE in self._levels else 0) + max(effort, 2 * bucket), count)
+        done, kept = self._level(bucket, known)
+        self.behind, last = known < last, min(last, known)
+        if first >= last - 1:
+            return np.zeros(0, dtype=np.intp)
         # Both ends are there, so that the line reaches the edges of the view.
         tail = min(max(done, first + 1), last - 1)
         settled = kept[np.searchsorted(kept, first + 1) : np.searchsorted(kept, tail)]
         return np.concatenate([[first], settled, tail + extremes(self._read(slice(tail, last)), bucket)])
 
-    def _level(self, bucket: int) -> tuple[int, Indices]:
+    def _level(self, bucket: int, known: int) -> tuple[int, Indices]:
         """Where the finished buckets of this size end, and the rows of their extremes."""
         start, kept = self._levels.get(bucket, (0, np.zeros(0, dtype=np.intp)))
         # A thinned run's last row may still change.
-        end = (self.run.count - 1) // bucket * bucket
+        end = (known - 1) // bucket * bucket
         if end > start:
             if bucket == BASE:
                 new = start + extremes(self._read(slice(start, end)), bucket)
             else:
-                finer = self._level(BASE)[1]
+                finer = self._level(COARSE if bucket > COARSE else BASE, known)[1]
                 rows = finer[np.searchsorted(finer, start) : np.searchsorted(finer, end)]
                 new = rows[extremes(self._read(rows), bucket, rows)]
             self._levels[bucket] = end, np.concatenate([kept, new])

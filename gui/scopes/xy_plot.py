@@ -45,18 +45,19 @@ class XYPlot(LinePlot):
             self.frame.setRange(xRange=self.reach(0), yRange=self.reach(1), padding=0)
         self._mark()
 
-    def points(self, line: Line) -> tuple[Array, Array]:
+    def points(self, line: Line, effort: int) -> tuple[Array, Array, bool]:
         run, jumps = line.run, line.run.jumps
         columns = [self._across(line.overlay)[0], line.column]
         bucket = 1 << max((run.extent.rows // BUCKETS).bit_length() - 1, 0)
-        across, up = (trace_of(run, column, False).rows(0, run.count, bucket) for column in columns)
+        traces = [trace_of(run, column, False) for column in columns]
+        across, up = (trace.rows(0, run.count, bucket, effort // 2) for trace in traces)
         rows = np.sort(np.concatenate([across, up]), kind="stable")
         rows = rows[np.diff(rows, prepend=-1) > 0]
         curve = np.column_stack([run.samples(column)[rows] for column in columns])
         curve, leaps = with_jumps(curve, run.j[rows], jumps.j, jumps.before[:, columns], jumps.after[:, columns])
         for points in (curve, leaps):
             points[:, 0], points[:, 1] = scaled(points[:, 0], False), scaled(points[:, 1], self.log)
-        return curve, leaps
+        return curve, leaps, any(trace.behind for trace in traces)
 
     def leaveEvent(self, event: QEvent) -> None:
         self.readout.setText("")

@@ -57,7 +57,7 @@ def test_a_run_with_no_end_keeps_its_latest_samples_and_jumps_in_the_same_room(s
         values = np.tile(time[:, None], 3)
         piece = Result(time, values, recording, time, Jumps(time, time, values, -values))
         run = run or History(Extent.of(piece, np.inf, 1, budget=300))
-        exported = run.result
+        exported = run.result if size % 2 else piece
         before = exported.values.copy()
         run.append(Chunk.of(piece, seen, 1))
         seen += size

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 from loopwright.diagram.results import Channel, Jumps, Panel, Recording, Result
 from loopwright.gui.running.history import BUDGET, Chunk, Extent, History
 from loopwright.gui.running.runs import Overlay
+from loopwright.gui.scopes import lines
 from loopwright.gui.scopes.kinds import view_type
 from loopwright.gui.scopes.legend import Entry
 from loopwright.gui.scopes.scope_view import TimeAxis
@@ -261,3 +262,14 @@ def test_a_legend_counts_the_traces_that_it_has_no_room_for(qtbot):
     assert view.legend.rect().contains(view.legend.more_box.center())
     with qtbot.waitSignal(view.large_asked):
         qtbot.mouseClick(view.legend, LEFT, pos=view.legend.more_box.center())
+
+
+def test_a_long_run_fills_in_over_several_frames_with_every_extreme(qtbot, monkeypatch):
+    y = np.random.default_rng(4).standard_normal(400_000)
+    monkeypatch.setattr(lines, "EFFORT", 30_000)
+    bench = Bench(qtbot, y)
+    assert 0 < bench.points()[0][-1] < 200_000
+    qtbot.waitUntil(lambda: not bench.view.behind)
+    x, drawn = bench.points()
+    assert np.array_equal(drawn, y[x.astype(int)]) and (np.diff(x) > 0).all() and x[-1] == len(y) - 1
+    assert all(part.max() in drawn and part.min() in drawn for part in np.split(y[: 390 * 1024], 390))
