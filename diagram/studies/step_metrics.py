@@ -17,6 +17,7 @@ STILL = 1e-5
 NO_STEP = 1e-3
 # The share of the band to which the point of rest must be known.
 SURE = 0.1
+MODES = 8
 
 
 class _Outlook(NamedTuple):
@@ -43,6 +44,8 @@ def _outlook(t: Array, y: Array) -> _Outlook | None:
         quarters = tail[tail.size % 4 :].reshape(4, -1)
         if np.ptp(quarters[2:]) <= STILL * largest:
             return _Outlook(last, 0.0, last, last)
+        if (foreseen := _foreseen(tail, largest)) is not None:
+            return foreseen
         if np.count_nonzero(np.diff(tail > tail.mean())) >= 4:
             return _ripple(quarters[:2].ravel(), quarters[2:].ravel(), largest)
         if (rest := _limit(quarters.mean(axis=1), largest)) is not None:
@@ -54,6 +57,32 @@ def _outlook(t: Array, y: Array) -> _Outlook | None:
     if (is_slowing or has_turned or _has_passed(y[began:], last)) and np.ptp(later) < 0.5 * np.ptp(earlier):
         return _Outlook(last, swing, last - swing, last + swing)
     return None
+
+
+def _foreseen(tail: Array, largest: float) -> _Outlook | None:
+    """For a sum of decaying modes: the future by Prony's method, if three quarters of the tail give the same one."""
+    samples = tail[::-1][:: max(tail.size // 64, 1)][:64][::-1]
+    if samples.size < 6 * MODES:
+        return None
+    early, late = (_continued(part) for part in (samples[: 3 * samples.size // 4], samples))
+    if early is None or late is None or abs(early[-1] - late[-1]) > 10 * STILL * largest:
+        return None
+    return _Outlook(float(late[-1]), 0.0, float(late.min()), float(late.max()))
+
+
+def _continued(samples: Array) -> Array | None:
+    """From the last sample on, by the linear recurrence of the rises. None unless that dies away."""
+    rises = np.diff(samples)
+    windows = np.lib.stride_tricks.sliding_window_view(rises, MODES + 1)
+    weights = np.linalg.lstsq(windows[:, :-1], windows[:, -1], rcond=1e-9)[0]
+    advance = np.vstack([np.eye(MODES)[1:], weights])
+    is_exact = abs(windows[:, :-1] @ weights - windows[:, -1]).max() <= 1e-6 * abs(rises).max()
+    if not is_exact or abs(np.linalg.eigvals(advance)).max() > 0.997:
+        return None
+    coming = rises[-MODES:, None]
+    for _ in range(12):
+        coming, advance = np.hstack([coming, advance @ coming]), advance @ advance
+    return np.asarray(samples[-2] + np.cumsum(coming[-1]))
 
 
 def _has_passed(y: Array, level: float) -> bool:

@@ -16,6 +16,7 @@ from ....blocks.kit.contract import Array, BlockError
 from ....blocks.kit.datafiles import read_table
 from ....blocks.sources.from_file import FromFile
 from ...engine.planning.recording import find_port
+from ...engine.planning.settings import Settings
 from ...engine.running.probing import Probe
 from ...errors import ModelError, Problem
 from ...graph import ModelGraph
@@ -95,9 +96,10 @@ class Fit(_Objective):
     metrics: Misfits
 
     def __init__(self, model: ModelGraph, path: str | os.PathLike[str], match: Mapping[str, str] | None) -> None:
-        probe = Probe(model)
         try:
-            match = match or _guess(probe, read_table(path).names, os.fspath(path))
+            if not match:
+                table = read_table(path)
+                match = _guess(Probe(model.varied(stop=_end(table.time, path))), table.names, os.fspath(path))
             tables = {signal: read_table(path, [column]) for signal, column in match.items()}
         except BlockError as error:
             raise ModelError(str(error)) from None
@@ -107,8 +109,7 @@ class Fit(_Objective):
             for i in range(len(table.names))
         }
         time = np.unique(np.concatenate([time for time, _ in curves.values()]))
-        if time.size < 2:
-            raise ModelError(Problem("it has fewer than two times from 0 on; give a longer record.", file=str(path)))
+        probe = Probe(model.varied(stop=_end(time, path)))
         for name in curves:
             signal, index = _element(name)
             source = probe.flat.signal(find_port(probe.flat, signal))
@@ -122,7 +123,7 @@ class Fit(_Objective):
         self.name = "relative RMS misfit" if len(curves) > 1 else "RMS misfit"
         self.spread = max(spreads[name] / units[name] for name in curves)
         self.peak = max(float(abs(values).max()) / units[name] for name, (_, values) in curves.items())
-        self.step, solver = _timing(model, time)
+        self.step, solver = _timing(model, probe.settings, time)
         self.model = model.varied(step=self.step, solver=solver, stop=_whole_steps(time[-1], self.step))
 
     def cost(self, numbers: Array) -> float:
@@ -151,14 +152,19 @@ class Fit(_Objective):
         return self.numbers(values, wanted, refine=2) - self.numbers(values, wanted)
 
 
+def _end(time: Array, path: str | os.PathLike[str]) -> float:
+    if np.unique(time[time >= 0]).size < 2:
+        raise ModelError(Problem("it has fewer than two times from 0 on; give a longer record.", file=str(path)))
+    return float(time.max())
+
+
 def _whole_steps(end: float, step: float) -> float:
     return float(math.ceil(end / step - 1e-9) * step)
 
 
-def _timing(model: ModelGraph, time: Array) -> tuple[float, str]:
+def _timing(model: ModelGraph, default: Settings, time: Array) -> tuple[float, str]:
     """The step and the solver of a fit. Unless the model names a step, it suits the data's length and spacing."""
     end, gaps = float(time[-1]), np.diff(time)
-    default = Probe(model.varied(stop=end)).settings
     if any(name.casefold() == "step" for name in model.settings):
         return default.step, default.solver
     # Where the data have a grid, ticks fall on it, so that nothing is interpolated across a jump.

@@ -157,7 +157,7 @@ def test_a_metric_in_stairs_is_minimised(build, method):
 
 @pytest.mark.parametrize("time", [np.linspace(0, 5e-3, 21), np.geomspace(2e-5, 2, 30)], ids=["short", "logarithmic"])
 def test_the_step_of_a_fit_follows_the_data(build, tmp_path, time):
-    model = build("u -> y", {"stop": 1000}, u=("Constant", {}), y=LAG)
+    model = build("u -> y", {"stop": "inf"}, u=("Constant", {}), y=LAG)
     model.variables = {"K": 5, "tau": 1e-3}
     found = lw.tune(model, {"tau": (1e-5, 1e-2)}, data=saved(tmp_path, time, rise(time, 0, 5, 4.7e-4)), jobs=1)
     assert found.converged and found.values["tau"] == pytest.approx(4.7e-4, rel=1e-4)
