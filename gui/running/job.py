@@ -14,6 +14,7 @@ from ...diagram.model import Model
 from ...diagram.results import Result
 from ..worker.process import Link
 from .history import Chunk, Extent
+from .newcomers import without_newcomers
 
 # Seconds between the pieces of a paced run.
 FRAME = 1 / 40
@@ -133,14 +134,16 @@ class _Run:
                 self.retune(message)
 
     def retune(self, model: Model) -> None:
+        known, misses_scope = without_newcomers(model, self.simulation.execution.plan.flat)
         try:
             # The room for the samples is made for this stop time.
-            self.simulation.retune(model.varied(stop=self.simulation.stop))
+            self.simulation.retune(known.varied(stop=self.simulation.stop))
         except ModelError as error:
             self.link.report(Retuned(model, str(error.problems[0])))
         else:
+            refusal = "a new scope or Stop cannot join a run." if misses_scope else ""
             same = same_settings(self.model, model)
-            self.link.report(Retuned(model, "" if same else "settings cannot change during a run."))
+            self.link.report(Retuned(model, refusal if same else "settings cannot change during a run."))
 
     def restart_clock(self, ahead: float = 0.0) -> None:
         self.origin, self.started = self.simulation.time + ahead, time.monotonic()

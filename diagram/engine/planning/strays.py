@@ -44,7 +44,7 @@ def leave_out(flat: Flat, gaps: list[Gap], gates: Mapping[Part, Port], kept: Ite
     for start, end in _flow(flat, gates):
         after.setdefault(start, []).append(end)
         before.setdefault(end, []).append(start)
-    observers = [*kept, *(path for path, part in flat.parts.items() if _observes(part, flat))]
+    observers = [*kept, *(path for path, part in flat.parts.items() if observes(part, flat))]
     needed = _reached([Spot("inside", path) for path in observers], before, set())
     busy = {path for spot in needed for path in _lineage(spot.path)}
     within: dict[str, list[Spot]] = {}
@@ -76,7 +76,7 @@ def leave_out(flat: Flat, gaps: list[Gap], gates: Mapping[Part, Port], kept: Ite
     return problems
 
 
-def _observes(part: Part, flat: Flat) -> bool:
+def observes(part: Part, flat: Flat) -> bool:
     """A scope, a Stop or any other block that is there for its effect, unless nothing at all is wired to it."""
     has_effect = part.block.records or not (part.outputs or isinstance(part.block, Terminator))
     return has_effect and (not part.inputs or any((part.path, i) in flat.feeds for i in range(len(part.inputs))))

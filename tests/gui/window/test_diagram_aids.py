@@ -7,7 +7,9 @@ from PySide6.QtPrintSupport import QPrintDialog
 from PySide6.QtWidgets import QDialog, QPushButton
 
 import loopwright as lw
+from loopwright.diagram.engine.planning.flatten import flatten
 from loopwright.diagram.model import loads
+from loopwright.gui.running.newcomers import without_newcomers
 from loopwright.gui.running.runner import State
 from loopwright.gui.theme import DARK, LIGHT
 
@@ -79,11 +81,27 @@ def test_a_block_dropped_during_a_run_stops_neither_it_nor_tuning(user):
     user.open(loads(RAMP))
     user.press("F10")
     user.wait(lambda: user.runner.history is not None and user.runner.state is State.PAUSED)
-    user.canvas.add_block("Sum")
+    for kind in ("Sum", "Step", "FromFile"):
+        user.canvas.add_block(kind)
     user.select("double")
     user.set(gain="5")
     user.runner.run()
     assert user.finish()["hold"][-1] == 20
+
+
+def test_a_run_goes_on_without_new_blocks_only_if_it_does_not_depend_on_them():
+    model = loads(RAMP)
+    model.add("spare", "Terminator")
+    running = flatten(model)
+    model.add("gain", "Gain")
+    model.add("new scope", "Scope")
+    model.connect("clock", "gain")
+    known, misses_scope = without_newcomers(model, running)
+    assert (flatten(known).outputs, misses_scope) == (running.outputs, False)
+    model.connect("gain", "new scope")
+    assert without_newcomers(model, running)[1]
+    model.connect("gain", "spare")
+    assert without_newcomers(model, running)[0] is model
 
 
 def test_values_follow_the_cursor(user, switch):
