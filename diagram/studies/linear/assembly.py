@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -113,11 +113,16 @@ class Equations:
         return Delayed(a, b, c, d, self.delays[late])
 
 
-def equations(network: Network, wiring: Wiring, step: float) -> tuple[Equations, list[Element]]:
-    """Differentiate each element, and keep what the inputs reach and the outputs see.
+class Assembled(NamedTuple):
+    found: Equations
+    # The blocks at which a change arrives and goes no further.
+    dead_ends: list[Element]
+    # States of the blocks on the way that are left out, but grow whatever the rest does.
+    runaways: list[str]
 
-    With that come the blocks at which a change arrives and goes no further.
-    """
+
+def equations(network: Network, wiring: Wiring, step: float) -> Assembled:
+    """Differentiate each element, and keep what the inputs reach and the outputs see."""
     size = network.size
     starts = size + np.cumsum([0, *(point.width for point in wiring.inputs)])
 
@@ -151,7 +156,24 @@ def equations(network: Network, wiring: Wiring, step: float) -> tuple[Equations,
     _refuse([network.owners[row] for row in np.flatnonzero(kept & broken[:, columns].any(axis=1))])
     arrives = wired[:, :size] @ driven + wired[:, size:].sum(axis=1) > 0
     dead_ends = [e for e, rows in network.rows.items() if e.law and arrives[rows].any() and not driven[rows].any()]
-    return Equations(laws, reads, _unknowns(network), step).only(np.flatnonzero(kept)), dead_ends
+    whole = Equations(laws, reads, _unknowns(network), step)
+    return Assembled(whole.only(np.flatnonzero(kept)), dead_ends, _runaways(network, whole, kept))
+
+
+def _runaways(network: Network, whole: Equations, kept: Mask) -> list[str]:
+    found = []
+    for element, rows in network.rows.items():
+        hidden = rows[whole.is_state[rows] & ~kept[rows]]
+        if not (hidden.size and kept[rows].any() and all(source in network.signals for source in element.sources)):
+            continue
+        # Another loop may hold those that a signal from elsewhere reaches.
+        own, others = whole.laws[np.ix_(hidden, hidden)], ~kept & ~whole.is_state
+        free = ~spread(own != 0, whole.laws[hidden, : whole.size][:, others].any(axis=1))
+        for group in (hidden[free][group] for group in in_turn(own[np.ix_(free, free)])):
+            poles = np.linalg.eigvals(whole.laws[np.ix_(group, group)])
+            if (abs(poles) > 1 + 1e-6 if element.ticks else poles.real > 1e-6 * abs(poles).max()).any():
+                found.append(whole.unknowns["name"][group[0]])
+    return found
 
 
 def _unknowns(network: Network) -> NDArray[Any]:

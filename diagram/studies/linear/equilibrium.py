@@ -82,20 +82,25 @@ class _Search:
         """Where the method ends, and by how much each equation misses there."""
         point = self.network.point()
         largest, left = abs(point), self.residual(point)
+        tangent, miss, worst = self.tangent(point), 0.0, 1.0
         for _ in range(MAX_ITERATIONS if damped else 10):
-            tangent = self.tangent(point)
+            # Slopes are costly, so they serve for as long as they bring quick progress.
+            if not (damped and miss < 0.1 * worst):
+                tangent = self.tangent(point)
             misses = tangent.weights * tangent.excess(point, left)
             if not misses.any() or not np.isfinite(left).all():
                 break
-            move, worst = tangent.solve(left), np.linalg.norm(misses)
-            for fraction in 0.5 ** np.arange(MAX_HALVINGS):
+            move, worst, is_fresh = tangent.solve(left), float(np.linalg.norm(misses)), not 0 < miss < 0.1 * worst
+            for fraction in 0.5 ** np.arange(MAX_HALVINGS if is_fresh else 1):
                 trial = point + fraction * move
                 rest = self.residual(trial)
-                miss = np.linalg.norm(tangent.weights * tangent.excess(trial, rest))
+                miss = float(np.linalg.norm(tangent.weights * tangent.excess(trial, rest)))
                 if miss < (1 - 1e-3 * fraction) * worst or (not damped and np.isfinite(miss)):
                     break
             else:
-                break
+                if is_fresh:
+                    break
+                continue
             largest = np.maximum(largest, abs(trial))
             point, left = self.tidied(trial, rest, largest, tangent)
         # Constants that cancel inside a block can keep its equations further from 0 than their other terms explain.
@@ -128,16 +133,12 @@ class _Search:
 
 def _units(matrix: Array) -> tuple[Array, Array]:
     """Factors on the rows and columns that bring the entries nearest to 1, whatever the units (Curtis and Reid)."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.linalg import splu
-
-    size, (rows, columns) = len(matrix), matrix.nonzero()
-    logs, ends, every = np.log2(abs(matrix[rows, columns])), np.concatenate([rows, columns + size]), np.arange(2 * size)
-    # The normal equations of log |entry| + log weight + log scale = 0, which leave a common factor free.
-    entries = np.concatenate([np.ones(ends.size), np.bincount(ends, minlength=2 * size) + 1e-9])
-    places = np.concatenate([ends, every]), np.concatenate([np.roll(ends, rows.size), every])
-    powers = splu(coo_array((entries, places)).tocsc()).solve(-np.bincount(ends, np.tile(logs, 2), 2 * size))
-    scales = np.exp2(np.clip(powers[size:], -400, 400).round())
+    present = (matrix != 0) * 1.0
+    logs, share = np.log2(np.where(matrix != 0, abs(matrix), 1.0)), present / present.sum(axis=1).clip(1)[:, None]
+    # Least squares for log |entry| + log weight + log scale = 0, which leave a common factor free.
+    normal = np.diag(present.sum(axis=0) + 1e-9) - present.T @ share
+    powers = np.linalg.solve(normal, share.T @ logs.sum(axis=1) - logs.sum(axis=0))
+    scales = np.exp2(np.clip(powers, -400, 400).round())
     tops = abs(matrix * scales).max(axis=1)
     return 1 / np.where(tops > 0, tops, 1.0), scales
 

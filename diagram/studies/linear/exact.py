@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....blocks.kit.contract import Array
+from ...errors import ModelError
 from .assembly import Equations
 from .delayed import Complex, Delayed, Withheld
 from .frequency import Margins, divided, log_steps, refined, turns_needed
@@ -31,6 +32,8 @@ class Exact:
     period: float
     is_tustin: bool
     is_loop: bool
+    # Whether a state that is left out grows, so that no gain makes the loop stable.
+    runs_away: bool
 
     @functools.cached_property
     def system(self) -> Delayed:
@@ -52,6 +55,8 @@ class Exact:
             return Margins.unknown("no change comes back round the loop here")
         try:
             found = _margins(self.loop)
+            if self.runs_away:
+                return Margins.unknown(found.withheld, False) if math.isnan(found.gain) else Margins(*found[:6], False)
             if self.period and _circled(self._around).any():
                 again = _margins(self._loop(1))
                 first, second = [(m.gain, m.lower_gain, m.upper_gain, m.phase) for m in (found, again)]
@@ -59,8 +64,8 @@ class Exact:
                     raise Withheld(
                         "the margins change with how finely a dead time in a continuous inner loop is resolved"
                     )
-        except Withheld as error:
-            return Margins.unknown(str(error))
+        except ModelError as error:
+            return Margins.unknown(str(error).rstrip("."))
         return found
 
     def traced(self) -> tuple[Array, Complex]:

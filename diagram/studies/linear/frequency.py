@@ -112,22 +112,18 @@ def as_rates(roots: NDArray[Any], period: float) -> Complex:
     return np.asarray(np.log(roots[abs(roots) > 1e-12] + 0j) / period if period else roots + 0j)
 
 
-def grid(rates: Complex, period: float, decades: float, others: Any = (), states: int = 0) -> Array:
-    """Frequencies to `decades` beyond the roots `rates` and `others`, and dense at each resonance of the first.
-
-    They are so close that this many states cannot turn the phase by half a circle between two of them.
-    """
+def grid(rates: Complex, period: float, decades: float, others: Any = ()) -> Array:
+    """Frequencies to `decades` beyond the roots `rates` and `others`, and dense at each resonance of the first."""
     sizes = abs(np.concatenate([rates, others]))
     sizes = sizes[np.isfinite(sizes)]
     sizes = sizes[sizes > max(1e-13 * sizes.max(initial=0.0), 1e-9 / period if period else 0.0)]
     low, high = (sizes.min(), sizes.max()) if sizes.size else (0.1 / period,) * 2 if period else (1.0, 1.0)
     high = math.pi / period if period else high * 10**decades
     low = min(low, high / 10) / 10**decades
-    density = POINTS_PER_DECADE if period else max(POINTS_PER_DECADE, states)
-    even = np.geomspace(low, high, math.ceil(density * math.log10(high / low)))
+    even = np.geomspace(low, high, math.ceil(POINTS_PER_DECADE * math.log10(high / low)))
     sharp = rates[rates.imag > 5 * abs(rates.real)][:, None]
     near = sharp.imag + np.sinh(np.linspace(-3, 3, 12)) * np.maximum(abs(sharp.real), 1e-9 * abs(sharp))
-    frequencies = np.unique(np.concatenate([even, near.ravel(), np.linspace(0, high, 4 * states if period else 0)]))
+    frequencies = np.unique(np.concatenate([even, near.ravel()]))
     frequencies = frequencies[(frequencies >= low) & (frequencies <= high)]
     return np.asarray(frequencies[np.append(np.diff(frequencies) > 1e-12 * frequencies[1:], True)])
 
@@ -148,11 +144,17 @@ def divided(frequencies: Array, parts: Array) -> Array:
 def refined(
     function: Callable[[Array], Complex], frequencies: Array, is_coarse: Callable[[Array, Complex], Mask]
 ) -> tuple[Array, Complex]:
-    """Halve the gaps that are coarse, until none is or they are as narrow as rounding allows."""
+    """Halve the gaps that are coarse, until none is or they are as narrow as rounding allows.
+
+    A wider gap beside a coarse one is halved too, since a phase that turns by a whole circle in it looks still.
+    """
     values = function(frequencies)
     while True:
         with np.errstate(all="ignore"):
-            gaps = np.flatnonzero(is_coarse(frequencies, values) & (np.diff(frequencies) > 1e-11 * frequencies[1:]))
+            widths = np.diff(frequencies)
+            coarse = is_coarse(frequencies, values) & (widths > 1e-11 * frequencies[1:])
+        beside = np.pad(np.where(coarse, widths, np.inf), 1, constant_values=np.inf)
+        gaps = np.flatnonzero(coarse | (widths > 1.5 * np.minimum(beside[2:], beside[:-2])))
         if not gaps.size:
             return frequencies, values
         if frequencies.size + gaps.size > MAX_POINTS:

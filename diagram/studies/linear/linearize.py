@@ -89,14 +89,15 @@ def linearize(
             )
         else:
             chosen = elements(between)
-    found, dead_ends = equations(Network(chosen), wiring, probe.step)
-    exact = _exact(reopened(found) if is_loop else found, period, is_loop)
+    found, dead_ends, runaways = equations(Network(chosen), wiring, probe.step)
+    exact = _exact(reopened(found) if is_loop else found, period, is_loop, bool(runaways))
     rational = with_pade(exact.found, pade)
     a, b, c, d = _matrices(rational, exact)
     period = 0.0 if exact.is_tustin else exact.period
     notes = _timing_notes(exact, pade)
     used = set(found.unknowns["path"])
     notes += [f'"{e.part.path}": {e.note}' for e in chosen if e.note and (e.part.path in used or e in dead_ends)]
+    notes += [f'The state "{name}" grows, and is left out as it is not both reached and seen.' for name in runaways[:3]]
     notes += _warnings(dead_ends, equilibrium, is_loop, silent=not (c.any() or d.any()))
 
     states = rational.unknowns[rational.is_state]
@@ -187,11 +188,11 @@ def _settle_later(first: Network, probe: Probe, elements: Maker, restless: str, 
     raise ModelError(Problem(message, restless))
 
 
-def _exact(found: Equations, period: float | None, is_loop: bool) -> Exact:
+def _exact(found: Equations, period: float | None, is_loop: bool, runs_away: bool) -> Exact:
     own = found.period
     if own and period and whole(period / own) is None:
         raise ModelError(f"the sampled blocks repeat every {own:g} s; give a whole multiple of that as the period.")
-    return Exact(found, float(period or own), bool(own) and period == 0, is_loop)
+    return Exact(found, float(period or own), bool(own) and period == 0, is_loop, runs_away)
 
 
 def _matrices(found: Equations, exact: Exact) -> Matrices:

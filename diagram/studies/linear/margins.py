@@ -12,7 +12,7 @@ from ....blocks.kit.contract import Array
 from .delayed import Complex, Delayed, Withheld, eigenvalues
 from .frequency import Margins, as_rates, divided, grid, log_steps, refined, roots_between, turns_needed, zeros
 from .reach import Mask
-from .stability import is_stable, loop_gains, radius
+from .stability import is_stable, radius
 
 Curve = Callable[[Array], Complex]
 
@@ -79,7 +79,7 @@ def looked_at(loop: Delayed, decades: float) -> Array:
     # The closed loop's poles lie near the crossovers, even where those are far from L's own poles and zeros.
     others += [eigenvalues(a - b @ c / (1 + d.item()))] if d.shape == (1, 1) and d.item() != -1 else []
     others = [as_rates(roots, loop.period) for roots in others] + [1 / loop.delays + 0j]
-    return grid(as_rates(loop.poles, loop.period), loop.period, decades, np.concatenate(others), len(loop.a))
+    return grid(as_rates(loop.poles, loop.period), loop.period, decades, np.concatenate(others))
 
 
 def _bound(sizes: Array) -> Array:
@@ -103,9 +103,10 @@ def _sweep(loop: Delayed, effort: int) -> tuple[Array, Complex, Mask, float]:
     """
     coarse, faintest = looked_at(loop, 3), FAINTEST
     chosen = np.ones(coarse.size - 1, dtype=bool)
-    frequencies = coarse
+    frequencies, has_inner_loop = coarse, False
     if loop.delays.size:
-        bounds = _bound(np.abs(loop.cut.response(coarse)))
+        sizes = np.abs(loop.cut.response(coarse))
+        bounds, has_inner_loop = _bound(sizes), bool(radius(sizes[:, 1:, 1:]).max() > 0.5)
         bounds, parts = np.maximum(bounds[1:], bounds[:-1]), turns_needed(coarse, loop.delays.sum())
         final = 0.0 if loop.period else float(_bound(abs(loop.d)[None])[0])
         # Where L has all but reached its last size, further turns bring nothing new.
@@ -131,7 +132,6 @@ def _sweep(loop: Delayed, effort: int) -> tuple[Array, Complex, Mask, float]:
             coarse |= (abs(log_steps(values[:, 1])) > 1) & (np.diff(frequencies) > 1e-8 * frequencies[1:])
         return coarse & followed(frequencies)
 
-    has_inner_loop = bool(loop.delays.size and loop_gains(loop)[1].max() > 0.5)
     frequencies, values = refined(both, frequencies, is_coarse)
     finite = np.isfinite(values[:, 0])
     return frequencies[finite], values[finite, 0], followed(frequencies[finite]), faintest

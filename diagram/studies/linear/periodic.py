@@ -38,14 +38,18 @@ class Periodic:
         self.found, self.ticks, self.period = found, ticks, found.period
         self._growths: dict[float, Array] = {}
 
-    def closed(self, factor: float = 1.0) -> Delayed:
-        return lifted(self.found.closed(factor), self.period)
+    def closed(self) -> Delayed:
+        return lifted(self.found.closed(), self.period)
+
+    def _unread(self, factor: float) -> Delayed:
+        """Without its output, which behind a dead time would need copies of states."""
+        return lifted(replace(self.found.closed(factor), reads=self.found.reads[:0]), self.period)
 
     def margins(self) -> Margins:
         stable = None
         try:
-            stable = is_stable(self.closed())
-            if (order := len(self.closed().a) + self.closed().delays.sum() / self.period) > MAX_ORDER:
+            stable = is_stable(closed := self._unread(1.0))
+            if (order := len(closed.a) + closed.delays.sum() / self.period) > MAX_ORDER:
                 raise Withheld(f"the loop has several rates and {order:.0f} states, over the limit of {MAX_ORDER}")
             limits, ends = self._limits()
             rest = phase_margins(self.curve, *self.traced, math.inf)
@@ -55,7 +59,7 @@ class Periodic:
 
     def _poles(self, factor: float) -> Complex:
         try:
-            a = self.closed(factor).with_registers()
+            a = self._unread(factor).with_registers()
         except Withheld:
             raise
         except ModelError:
@@ -120,10 +124,17 @@ class Periodic:
         """Of the frequencies that the marginal pole stands for, the one that is strongest at the opening."""
         poles = self._poles(factor)
         own = abs(np.angle(poles[abs(abs(poles) - 1).argmin()])) / self.period
-        multiples = math.tau / self.period * np.arange(min(self._frequencies[-1] * self.period / math.tau + 1, 500))
-        aliases = np.unique(abs(np.concatenate([multiples + own, multiples - own])))
-        aliases = aliases[aliases <= self._frequencies[-1] * (1 + 1e-9)]
-        return float(aliases[np.nan_to_num(abs(self._sensitivity(aliases, factor * (1 - 1e-6)))).argmax()])
+        highest = self._frequencies[-1] * (1 + 1e-9)
+        low, high = 0, math.ceil(highest * self.period / math.tau)
+        # The strength falls off on both sides of the strongest, so a few multiples at a time close in on it.
+        while True:
+            stride = (high - low) // 10 + 1
+            multiples = np.repeat([*range(low, high, stride), high], 2)
+            aliases = abs(math.tau / self.period * multiples + np.resize([own, -own], multiples.size))
+            best = (np.nan_to_num(abs(self._sensitivity(aliases, factor * (1 - 1e-6)))) * (aliases <= highest)).argmax()
+            if stride == 1:
+                return float(aliases[best])
+            low, high = max(multiples[best] - stride, low), min(multiples[best] + stride, high)
 
     @functools.cached_property
     def _frequencies(self) -> Array:
@@ -152,17 +163,27 @@ class Periodic:
         batches = np.array_split(frequencies, frequencies.size // AT_ONCE + 1)
         return np.concatenate([self._measured(batch, factor) for batch in batches])
 
+    @functools.cached_property
+    def _lateness(self) -> float:
+        """The least dead time from the opening to a sampler. Measuring as late as that needs no copies of states."""
+        found = self.found
+        links, known, times = found.laws != 0, np.zeros(0), np.append(np.where(found.ticks, 0.0, np.inf), np.inf)
+        while not np.array_equal(known, times):
+            onward = np.where(links, (times[:-1] + found.delays)[:, None], np.inf).min(axis=0)
+            known, times = times, np.minimum(times, onward)
+        return float(times[-1]) if times[-1] < math.inf and not self.ticks else 0.0
+
     def _measured(self, frequencies: Array, factor: float) -> Complex:
         """For each frequency, one more state is the sinusoid, and another gathers that frequency over a period."""
         found, count, hold = self.found.closed(factor), frequencies.size, self.ticks * self.found.step
-        wide = found.widened(2 * count + 1, is_state=np.arange(2 * count + 1) > 0, ticks=self.ticks)
-        added, (waves, sums) = found.size, np.arange(found.size + 1, wide.size).reshape(2, count)
+        wide = found.widened(2 * count + 2, is_state=np.arange(2 * count + 2) > 1, ticks=self.ticks)
+        added, read, (waves, sums) = found.size, found.size + 1, np.arange(found.size + 2, wide.size).reshape(2, count)
         laws = wide.laws.astype(complex)
         laws[sums] = factor * wide.reads[0] + np.eye(laws.shape[1])[-1]
         laws[:, added], laws[added, waves] = laws[:, -1], 1.0
         turns = np.exp(1j * frequencies * hold) if hold else 1j * frequencies
         laws[waves, waves], laws[sums, sums] = turns, turns
-        reads = np.eye(wide.size)[sums].sum(axis=0, keepdims=True)
+        laws[read, sums], wide.delays[read], reads = 1.0, self._lateness, np.eye(1, wide.size, read)
         whole = lifted(replace(wide, laws=laws[:, :-1], reads=reads), self.period)
 
         own, (waves_at, sums_at) = slice(len(whole.a) - 2 * count), np.arange(-2 * count, 0).reshape(2, count)

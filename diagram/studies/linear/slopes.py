@@ -22,7 +22,7 @@ RATIO = 3.3
 # Stairs in a function are rounding if they are narrower than this share of the argument or of 1, else its own jumps.
 COARSEST = 1e-5
 # From this many columns on, it pays to find those that can be moved together.
-MANY = 16
+MANY = 25
 
 
 class Slopes(NamedTuple):
@@ -46,10 +46,15 @@ def slopes(function: Function, point: Array, columns: Iterable[int]) -> Slopes:
     with np.errstate(all="ignore"):
         middle = function(point)
         # A result near zero still carries the rounding errors of the terms that cancelled in it.
-        terms = abs(middle) + sum(_terms(function, point, column, middle) for column in np.flatnonzero(point))
+        groups, terms, wanted = list(_groups(function, point, middle)), abs(middle), np.fromiter(columns, dtype=int)
+        for rows, owners in groups:
+            terms[rows] += _terms(function, point, owners, middle)[rows]
         shape = (middle.size, point.size)
         found = Slopes(np.zeros(shape), np.zeros(shape, dtype=bool), 4 * EPSILON * terms)
-        for rows, owners in _groups(function, point, list(columns), middle):
+        for group in groups:
+            rows, owners = np.array(group)[:, np.isin(group[1], wanted)]
+            if not rows.size:
+                continue
             climb = functools.partial(_climb, function, point, middle, rows, owners)
             values, broken, noise = _differentiated(climb, float(abs(point[owners]).max()), 4 * EPSILON * terms[rows])
             found.matrix[rows, owners], found.broken[rows, owners] = values, broken
@@ -63,7 +68,7 @@ def quick_slopes(function: Function, point: Array) -> Slopes:
         middle, unsure = function(point), []
         shape = (middle.size, point.size)
         found = Slopes(np.zeros(shape), np.zeros(shape, dtype=bool), 4 * EPSILON * abs(middle))
-        for rows, owners in _groups(function, point, list(range(point.size)), middle):
+        for rows, owners in _groups(function, point, middle):
             start = math.ceil(math.log(1e-7 * max(abs(point[owners]).max(), 1.0), RATIO))
             ladder = _climb(function, point, middle, rows, owners, range(start, start + 2))
             short, long = (ladder.up - ladder.down) / (2 * ladder.steps)
@@ -92,9 +97,11 @@ def _differentiated(climb: Callable[[range], _Ladder], size: float, noise: Array
     return np.where(calm, longer[0], shorter[0]), ~calm & shorter[1], noise
 
 
-def _terms(function: Function, point: Array, column: np.intp, middle: Array) -> Array:
+def _terms(function: Function, point: Array, columns: Indices, middle: Array) -> Array:
     """|x df/dx|, roughly, on the gentler side, so that a jump does not count."""
-    move = 1e-7 * point * (np.arange(point.size) == column)
+    move = 1e-7 * point * np.isin(np.arange(point.size), columns)
+    if not move.any():
+        return np.zeros(middle.size)
     sides = np.fmin(abs(function(point + move) - middle), abs(function(point - move) - middle))
     return np.asarray(np.nan_to_num(1e7 * sides, posinf=0.0))
 
@@ -107,15 +114,25 @@ def _spans(size: float) -> tuple[range, range]:
     return first, second
 
 
-def _groups(function: Function, point: Array, columns: list[int], middle: Array) -> Iterator[tuple[Indices, Indices]]:
+def _pattern(function: Function, point: Array, middle: Array) -> Mask:
+    """Where there may be a slope. The columns are laid out in a square, and moved a line of it at a time."""
+    side = math.isqrt(point.size) + 1
+    moves = (abs(point) + 1) * np.random.default_rng(0).uniform(0.2, 0.5, point.size)
+    found = np.ones((middle.size, point.size), dtype=bool)
+    for lines in np.divmod(np.arange(point.size), side):
+        for line in np.unique(lines):
+            far, near = (function(point + share * moves * (lines == line)) for share in (1.0, -1e-5))
+            found[:, lines == line] &= ((far != middle) | (near != middle))[:, None]
+    return found
+
+
+def _groups(function: Function, point: Array, middle: Array) -> Iterator[tuple[Indices, Indices]]:
     """Rows, each with the one column that moves it. Columns that share no row are differentiated together."""
-    if len(columns) < MANY:
-        yield from ((np.arange(middle.size), np.full(middle.size, column)) for column in columns if middle.size)
+    if point.size < MANY:
+        yield from ((np.arange(middle.size), np.full(middle.size, k)) for k in range(point.size) if middle.size)
         return
     groups: dict[range, list[Indices]] = {}
-    for column in columns:
-        move = (abs(point[column]) + 1) * (np.arange(point.size) == column)
-        rows = (function(point + 0.37 * move) != middle) | (function(point - 1e-5 * move) != middle)
+    for column, rows in enumerate(_pattern(function, point, middle).T):
         alike = groups.setdefault(_spans(abs(point[column]))[0], [])
         owners = next((owners for owners in alike if (owners[rows] < 0).all()), None)
         if owners is None:

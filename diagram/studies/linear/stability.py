@@ -60,7 +60,7 @@ def radius(matrices: Array) -> Array:
 def loop_gains(system: Delayed) -> tuple[Array, Array]:
     """Frequencies, and at each the most that the loops through the dead times can gain, whatever their phases."""
     (p, m), poles = system.shape, as_rates(system.poles, system.period)
-    frequencies = grid(poles, system.period, 2, 1 / system.delays, len(system.a))
+    frequencies = grid(poles, system.period, 2, 1 / system.delays)
     gains = radius(np.abs(system.cut.response(frequencies)[:, p:, m:]))
     final = float(radius(abs(system.d[p:, m:])))
     while not system.period and gains[-1] > final + 1e-3 * abs(1 - final) and frequencies[-1] < 1e30:

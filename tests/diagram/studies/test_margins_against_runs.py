@@ -78,7 +78,7 @@ def grows(model, factor):
             peaks.append(abs(simulation.advance(steps * simulation.step)["k"]).max())
         except lw.SimulationError:
             return True
-        if not 1e-9 * max(peaks) < peaks[-1] < 1e9 * peaks[0]:
+        if not 1e-7 * max(peaks) < peaks[-1] < 1e4 * peaks[0]:
             return bool(peaks[-1] > peaks[0])
     return None if 0.98 < peaks[-1] / peaks[-2] < 1.02 else bool(peaks[-1] > peaks[-2])
 
