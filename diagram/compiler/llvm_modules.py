@@ -160,6 +160,6 @@ def _module(texts: list[str], roots: Iterable[Function], attributes: str) -> str
         functions.update(dict.fromkeys(fresh))
         waiting += fresh
     needs = dict.fromkeys(need for function in functions for need in function.needs)
-    heads = {f: f"{f.name}({f.parameters}) nounwind {'noinline' if f.seldom else attributes}" for f in functions}
+    heads = {f: f"{f.name}({f.parameters}) nounwind {f.attributes or attributes}" for f in functions}
     bodies = (f"define internal ptr {head} {{\n{f.body}\n}}" for f, head in heads.items())
     return "\n".join([*needs, *bodies, *texts, *_METADATA])

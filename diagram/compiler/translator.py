@@ -35,7 +35,8 @@ class Function:
     result: Value
     needs: tuple[str, ...]
     callees: tuple[Function, ...]
-    seldom: bool
+    # For LLVM, in the place of the module's own.
+    attributes: str
 
     @functools.cached_property
     def lines(self) -> int:
@@ -73,7 +74,7 @@ class _Translator(Expressions):
         self.owner, self.visible, self.types = owner, namespace(function), types
         self.where, self.line = f"`{function.__name__}`", 0
         self.loop_hint = ", !llvm.loop !1" if function.__dict__.get("vectorised") else ""
-        self.seldom = bool(function.__dict__.get("seldom"))
+        self.attributes: str = function.__dict__.get("attributes", "")
         self.places: dict[str, list[str]] = {}
         self.loops: list[tuple[str, str]] = []
         self.callees: dict[Function, None] = {}
@@ -89,7 +90,7 @@ class _Translator(Expressions):
         parameters += [f"ptr %r{number}" for number in range(len(scalars(result)))]
         name = f"@f{next(_serial)}.{tree.name.encode('ascii', 'ignore').decode()}"
         return Function(
-            name, ", ".join(parameters), self.body(), result, tuple(self.needs), tuple(self.callees), self.seldom
+            name, ", ".join(parameters), self.body(), result, tuple(self.needs), tuple(self.callees), self.attributes
         )
 
     def variable(self, name: str) -> Value | None:

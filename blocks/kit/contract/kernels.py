@@ -27,9 +27,15 @@ def vectorised(function: K) -> K:
     return function
 
 
-def seldom(function: K) -> K:
+def apart(function: K) -> K:
     """Mark a helper that is compiled once and called, where it would else be copied into every caller."""
-    function.__dict__["seldom"] = True
+    function.__dict__["attributes"] = "noinline"
+    return function
+
+
+def seldom(function: K) -> K:
+    """As `apart`, for a helper that should be quick to compile more than quick to run."""
+    function.__dict__["attributes"] = "noinline minsize optsize"
     return function
 
 

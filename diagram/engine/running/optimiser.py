@@ -21,8 +21,8 @@ from ..stepping.stepper import Stepper
 if TYPE_CHECKING:
     from .native_program import NativeProgram
 
-# Seconds that compiling takes, roughly: a fixed part, and a part for each kernel call.
-BASE_COST, CALL_COST = 0.1, 0.003
+# Seconds that compiling takes, roughly: a fixed part, a part for each kernel call, and one for the solver auto.
+BASE_COST, CALL_COST, AUTO_COST = 0.1, 0.003, 1.0
 # Too short a stretch says little about the rest of a run.
 MEASURABLE = 0.005
 
@@ -59,7 +59,8 @@ class Optimiser:
             return
         total = _spent[self._symbol] = _spent.get(self._symbol, 0.0) + seconds
         ahead = seconds * max(program.plan.settings.last - last, 0) / max(last - first, 1) * (seconds > MEASURABLE)
-        if total + ahead / 2 > BASE_COST + CALL_COST * len(program.calls) and _busy.acquire(blocking=False):
+        cost = BASE_COST + CALL_COST * len(program.calls) + (AUTO_COST if program.plan.settings.tolerance else 0.0)
+        if total + ahead / 2 > cost and _busy.acquire(blocking=False):
             _started.add(self._symbol)
             threading.Thread(target=_compile_apart, args=(self._symbol, program, _busy), daemon=True).start()
 

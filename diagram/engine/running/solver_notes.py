@@ -11,6 +11,7 @@ from ..stepping.watcher import Watcher
 
 # The estimate of an error across a switch can be this many times too small.
 UNDERRATED = 10.0
+NAMED = 5
 
 
 def owner_of_state(plan: Plan, index: int) -> str:
@@ -44,17 +45,16 @@ def _lapses(plan: Plan, stepper: Any) -> list[Problem]:
 
 
 def _chatter(plan: Plan, stepper: Any) -> list[Problem]:
-    problems = []
-    for name, channel in plan.recording.channels.items() if np.isfinite(stepper.chatter).any() else ():
-        times = stepper.chatter[:, channel.start : channel.start + math.prod(channel.shape)]
-        if np.isfinite(times).any():
-            opening = f'"{name}" switches infinitely fast between t = {np.nanmin(times):.6g} and {np.nanmax(times):.6g}'
-            if stepper.blurred_until:
-                problems.append(
-                    Problem(f"{opening} (chatter), so its samples mislead; record it through a lag.", warning=True)
-                )
-            else:
-                problems.append(
-                    Problem(f"{opening} (sliding or sticking); there, its samples are its mean.", warning=True)
-                )
-    return problems
+    switching = np.isfinite(stepper.chatter[0])
+    if not switching.any():
+        return []
+    channels = plan.recording.channels
+    names = [f'"{name}"' for name, at in channels.items() if switching[at.start : at.start + at.width].any()]
+    listed = ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" if len(names) > NAMED else "")
+    times = f"between t = {np.nanmin(stepper.chatter):.6g} and {np.nanmax(stepper.chatter):.6g}"
+    verb, its = ("switches", "its") if len(names) == 1 else ("switch", "their")
+    opening = f"{listed} {verb} infinitely fast at times {times}"
+    if stepper.has_chattered:
+        return [Problem(f"{opening} (chatter), so {its} samples mislead; record through a lag.", warning=True)]
+    # Sliding is no mistake.
+    return [Problem(f"{opening} (sliding or sticking); there, {its} samples are the mean.")]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....blocks.kit.contract import Array, Data, Fault, Flag, Scalar, State
-from ....blocks.kit.contract.kernels import seldom
+from ....blocks.kit.contract.kernels import apart, seldom
 from ....blocks.kit.numerics.dense import copy, fill
 from ....blocks.kit.numerics.scalar import EPSILON, ceil, power, sqrt
 from ....blocks.kit.numerics.timing import earlier, just_before, reached
@@ -45,6 +45,8 @@ class Auto(Switches):
     stale = Scalar(False)
     again = Scalar(False)
     final = Data()
+    # Whether the next tick is likely to need one plain sub-step.
+    is_calm = Scalar(False)
     last_switch = Scalar(-math.inf)
     close_switches = Scalar(0)
     rough_until = Scalar(0)
@@ -80,11 +82,21 @@ class Auto(Switches):
             return
         if s.gated:
             fill(s.dx, 0.0)
+        s.derivatives(t)
+        if s.is_calm and not s.hybrid and not s.tracing and not reached(end, s.next_stop(t)):
+            s.is_calm = s.whole_tick(t, end, max(0.1 * LOCAL * s.tolerance, 1e-15))
+            if s.is_calm:
+                s.substeps += 1
+                s.note_peaks()
+                return
+        s.cross_tick(t, end)
+
+    @apart
+    def cross_tick(s, t: float, end: float) -> None:
         if s.surfaces > 0:
             fill(s.means, math.nan)
         s.attempts = s.refusals = s.forced = 0
         s.of_peak = 1.0 / LOCAL if s.tick < s.blurred_until else 1.0 if s.tick < s.rough_until else OF_PEAK
-        s.derivatives(t)
         s.stale, s.opening, rest = s.surfaces > 0, t, s.step
         while True:
             moment = s.next_stop(s.opening)
@@ -98,6 +110,7 @@ class Auto(Switches):
             s.opening, rest, s.stale, s.cubic_length = moment, (s.tick + 1) * s.step - moment, True, 0.0
         if s.surfaces > 0:
             s.average(end)
+        s.is_calm = s.attempts == 1 and s.method == EXPLICIT and s.surfaces == 0 and s.tick % 8 == 0
 
     def next_stop(s, t: float) -> float:
         first = math.inf

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....blocks.kit.contract import Array, Data, Scalar, State
-from ....blocks.kit.contract.kernels import seldom
+from ....blocks.kit.contract.kernels import apart, seldom
 from ....blocks.kit.numerics.dense import copy
 from ....blocks.kit.numerics.scalar import EPSILON, floor
 from .stepper import Stepper
@@ -108,7 +108,7 @@ class ErrorControl(Stepper):
                 s.noise[i] = max(0.9 * s.noise[i], 2.0 * min(s.nudged[0, i], s.nudged[1, i]))
         copy(s.x, s.x0)
 
-    @seldom
+    @apart
     def plain_slope(s, t: float) -> None:
         """`slope`, compiled once for all that is not the common case."""
         s.slope(t)

@@ -1,10 +1,13 @@
 """The explicit method of `auto`: the pair of Dormand and Prince (1980), with Shampine's (1986) interpolant."""
 
+import math
+
 import numpy as np
 
 from ....blocks.kit.contract import Data
 from ....blocks.kit.contract.kernels import seldom
 from ....blocks.kit.numerics.dense import copy
+from .error_control import OF_PEAK
 from .sliding import Sliding
 from .solvers import DOPRI, DOPRI_TIMES, Dopri5
 
@@ -34,25 +37,48 @@ class Explicit(Sliding, Dopri5):
 
     def explicit_step(s, h: float) -> float:
         """Put the state after h in `x`, and its rate in `dx`. Returns the `excess` of the error."""
-        copy(s.slopes[0], s.dx0)
-        s.take_stage(0, h, s.time(DOPRI_TIMES[0] * h))
-        s.take_stage(1, h, s.time(DOPRI_TIMES[1] * h))
-        s.take_stage(2, h, s.time(DOPRI_TIMES[2] * h))
-        s.take_stage(3, h, s.time(DOPRI_TIMES[3] * h))
-        s.take_stage(4, h, s.time(h))
-        copy(s.sixth, s.x)
-        s.take_stage(5, h, s.time(h))
+        s.take_stages(h, s.time(0.0), s.time(h), s.surfaces > 0)
         for i in range(s.x.size):
-            total = 0.0
-            for k in range(7):
-                total += ERROR[k] * s.slopes[k, i]
-            s.errors[i] = h * total
+            s.errors[i] = s.error_of(i, h)
         s.allow(h)
         return s.excess(s.errors)
 
-    def take_stage(s, k: int, h: float, t: float) -> None:
+    def whole_tick(s, t: float, end: float, share: float) -> bool:
+        """The common case in the fewest instructions: one sub-step, if each error is within `share` of its state."""
+        copy(s.x0, s.x)
+        copy(s.dx0, s.dx)
+        s.take_stages(s.step, t, end, False)
+        is_good = True
+        for i in range(s.x.size):
+            size = max(abs(s.x[i]), OF_PEAK * s.peaks[i])
+            is_good &= abs(s.error_of(i, s.step)) <= share * size < math.inf
+        if not is_good:
+            copy(s.x, s.x0)
+            copy(s.dx, s.dx0)
+        return is_good
+
+    def error_of(s, i: int, h: float) -> float:
+        total = -0.0
+        for k in range(7):
+            total += ERROR[k] * s.slopes[k, i] if k != 1 else -0.0
+        return h * total
+
+    def take_stages(s, h: float, t: float, end: float, is_sliding: bool) -> None:
+        copy(s.slopes[0], s.dx0)
+        s.take_stage(0, h, min(t + DOPRI_TIMES[0] * h, end), is_sliding)
+        s.take_stage(1, h, min(t + DOPRI_TIMES[1] * h, end), is_sliding)
+        s.take_stage(2, h, min(t + DOPRI_TIMES[2] * h, end), is_sliding)
+        s.take_stage(3, h, min(t + DOPRI_TIMES[3] * h, end), is_sliding)
+        s.take_stage(4, h, end, is_sliding)
+        copy(s.sixth, s.x)
+        s.take_stage(5, h, end, is_sliding)
+
+    def take_stage(s, k: int, h: float, t: float, is_sliding: bool) -> None:
         s.combine(s.x, s.x0, h, DOPRI[k, : k + 1])
-        s.rate(t)
+        if is_sliding:
+            s.slide(t)
+        else:
+            s.slope(t)
         copy(s.slopes[k + 1], s.dx)
 
     def stiffness(s) -> float:

@@ -1,11 +1,11 @@
 """LU factors that skip the zeros outside a matrix's profile, so that a chain of states costs little to solve."""
 
 from ....blocks.kit.contract import Array
-from ....blocks.kit.contract.kernels import seldom
+from ....blocks.kit.contract.kernels import apart
 from ....blocks.kit.numerics.dense import add_scaled, dot
 
 
-@seldom
+@apart
 def factor_profile(A: Array, profile: Array) -> bool:
     """Overwrite A with its factors, by partial pivoting. False if A is singular.
 

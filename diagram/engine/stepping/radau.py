@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....blocks.kit.contract import Array, Data, Scalar
-from ....blocks.kit.contract.kernels import seldom
+from ....blocks.kit.contract.kernels import apart, seldom
 from ....blocks.kit.numerics.dense import copy, dot, fill_matrix
 from ....blocks.kit.numerics.scalar import EPSILON, cbrt, isfinite, power
 from .error_control import LOCAL, scatter
@@ -89,7 +89,7 @@ class Radau(Explicit):
         n = s.real_part.size
         return {"jacobian": (n, n), "real_factors": (n, n), "pair_factors": (2 * n, 2 * n)}
 
-    @seldom
+    @apart
     def implicit_step(s, h: float, again: bool) -> float:
         """As `explicit_step`. `again` says that the last attempt was refused."""
         if s.age < 0 or (again and s.age > 0):
@@ -153,7 +153,7 @@ class Radau(Explicit):
             found *= power(growth, 0.125) if turn >= 12 else 1.0
         return found
 
-    @seldom
+    @apart
     def factor(s, h: float) -> bool:
         fill_matrix(s.real_factors, 0.0)
         fill_matrix(s.pair_factors, 0.0)
@@ -180,7 +180,7 @@ class Radau(Explicit):
             for i in range(s.x.size):
                 s.modes[k, i] = mix(FROM_STAGES[k], s.stages, i)
 
-    @seldom
+    @apart
     def solve_stages(s, h: float) -> bool:
         if not abs(h - s.factored) <= 0.01 * h and not s.factor(h):
             return False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....blocks.kit.contract import Data
+from ....blocks.kit.contract import Data, Scalar
 from ....blocks.kit.contract.kernels import seldom
 from ....blocks.kit.numerics.dense import copy
 from ....blocks.kit.numerics.scalar import EPSILON
@@ -16,6 +16,8 @@ class Switches(Radau):
 
     # The rates at five even places on the line: the ends of a bracket, and its quarters. The last two rows are spare.
     ladder = Data(matrix=True)
+    # Whether a recorded signal has switched too fast to be followed.
+    has_chattered = Scalar(False)
 
     def prepare(s, states: int) -> None:
         super().prepare(states)
@@ -93,4 +95,4 @@ class Switches(Radau):
             move(s.x, s.x0, ahead, s.dx0)
             s.read(s.time(ahead), s.readings[row])
         for i in range(s.picks.size):
-            s.switches(s.time(high), i)
+            s.has_chattered = s.switches(s.time(high), i) or s.has_chattered
