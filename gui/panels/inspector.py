@@ -26,6 +26,9 @@ class Inspector(QWidget):
         self._subject: object = None
         self.scroller, self.foot = Scroller(), Foot()
         self.scroller.keep_width()
+        self._holder, self._stack = QWidget(), column()
+        self._holder.setLayout(self._stack)
+        self.scroller.show_page(self._holder)
         self.setLayout(whole := column(self.scroller, self.foot, spacing=0))
         whole.setStretch(0, 1)
         for signal in (document.selection_changed, document.changed, document.inspected):
@@ -53,8 +56,8 @@ class Inspector(QWidget):
                 typing = next((key for key, entry in old.entries.items() if entry.isAncestorOf(focused)), "")
             self._subject, self.page = subject, self._page_for(names)
             self.foot.say("")
-            self.scroller.show_page(self.page)
-        if isinstance(self.page, BlockPage | ModelPage):
+            self._show_page(old, self.page)
+        elif isinstance(self.page, BlockPage | ModelPage):
             self.page.refresh()
         if typing:
             QTimer.singleShot(0, self, lambda: self.focus(typing))
@@ -78,6 +81,19 @@ class Inspector(QWidget):
             self.page.advanced.set_opened(True)
         QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         self.scroller.ensureWidgetVisible(widget)
+
+    def _show_page(self, old: QWidget | None, new: QWidget) -> None:
+        """Qt styles a page afresh whenever it gets another parent, so the old one stays here until it is deleted."""
+        if old is not None:
+            self._stack.removeWidget(old)
+            old.hide()
+            old.deleteLater()
+        if isinstance(new, BlockPage | ModelPage):
+            # Fields that do not apply are then never laid out.
+            new.refresh()
+        self._stack.addWidget(new)
+        new.show()
+        self.scroller.verticalScrollBar().setValue(0)
 
     def _page_for(self, names: tuple[str, ...]) -> BlockPage | ModelPage | EmptyState:
         if not names:
