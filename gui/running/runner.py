@@ -208,8 +208,9 @@ class Runner(QObject):
             return
         if _same_run(run.model, model):
             self._date(False)
-            self.problems = self.problems or run.problems
-            self.judged.emit()
+            if run.problems and not self.problems:
+                self.problems, self.gave_samples = run.problems, True
+                self.judged.emit()
         elif (
             self._quick
             and self._edited_since

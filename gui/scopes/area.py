@@ -58,6 +58,7 @@ class ScopeArea(QWidget):
         self._wanted: dict[str, Panel] = {}
         # The scopes to draw, in turn.
         self._due: dict[str, None] = {}
+        self._unplaced = False
 
         self.empty, self.tiles = EmptyState("scope", "", ""), Tiles()
         self._stack = QStackedLayout(self)
@@ -130,6 +131,7 @@ class ScopeArea(QWidget):
         if (button := view.findChild(QToolButton, "float")) is not None:
             set_icon(button, "dock" if floating else "float", "muted")
             button.setToolTip("Put back in the main window" if floating else "Open in a window of its own")
+        view.set_outdated(self.runner.outdated)
         self._tile()
 
     @property
@@ -170,14 +172,17 @@ class ScopeArea(QWidget):
             self._frame.start(max(0, round(FRAME_MS - 1000 * (time.monotonic() - self._drawn))))
 
     def _work(self) -> None:
-        """Make one scope or draw some, and leave the rest for the next turn of the event loop."""
+        """Make a scope, or place it, or draw some, and leave the rest for the next turn of the event loop."""
         self._drawn, run, overlays = time.monotonic(), self.runner.history, self.runner.runs.overlays
-        if missing := [key for key in self._wanted if key not in self.views]:
+        missing = [key for key in self._wanted if key not in self.views]
+        busy, self._unplaced = self._unplaced, False
+        if busy:
+            self._tile()
+        elif missing:
             self.views[missing[0]] = self._make(missing[0], self._wanted[missing[0]])
             self.views = {key: self.views[key] for key in self._wanted if key in self.views}
-            self._due[missing[0]] = None
-            self._tile()
-        while not missing and self._due and run is not None and time.monotonic() - self._drawn < TURN:
+            self._due[missing[0]], self._unplaced = None, True
+        while not (busy or missing) and self._due and run is not None and time.monotonic() - self._drawn < TURN:
             del self._due[key := next(iter(self._due))]
             view, panel = self.views[key], self._wanted[key]
             same = all(view.panel.parameters.get(look) == panel.parameters.get(look) for look in LOOKS)

@@ -61,7 +61,8 @@ class TimePlot(LinePlot):
         if overlay is None or not pairs:
             super().add_lines(run, traces)
             return
-        self.title.setText(f"{self.title.text()} − {overlay.name}")
+        thinned = max(run.extent.every, overlay.history.extent.every) > 1
+        self.title.setText(f"{self.title.text()} − {overlay.name}{' (at the kept samples)' * thinned}")
         for number, (name, own, other) in enumerate(pairs):
             entry = Entry(f"Δ {name}", current().trace(number))
             self.lines.append(self.add(entry, Difference(run, own, overlay.history, other), 0))
