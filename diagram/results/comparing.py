@@ -54,7 +54,8 @@ def read_signals(path: str | os.PathLike[str]) -> Record:
     """A result file, or any data that a FromFile block reads."""
     if Path(path).suffix.lower() in SUFFIXES:
         try:
-            record = read_result(path)
+            # In measured data, a row that starts with # may be a spreadsheet's error.
+            record = read_result(path, comments=None)
         except ModelError as error:
             # One with no cause is a result for certain, from a newer release.
             if error.__cause__ is None:
@@ -63,7 +64,7 @@ def read_signals(path: str | os.PathLike[str]) -> Record:
             if record.values.size and np.isfinite(record.time).all() and (np.diff(record.time) >= 0).all():
                 return record
     try:
-        table = read_table(path)
+        table = read_table(path, skip_words=True)
     except BlockError as error:
         advice = " A FromFile block has that setting." if re.search(r"\bset \w+ to\b", str(error)) else ""
         raise ModelError(f"{error}{advice}") from None

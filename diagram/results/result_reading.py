@@ -20,12 +20,12 @@ from .record import Channel, Jumps, Panel, Record, Recording
 from .result_writing import FORMAT, MAX_MAT_BYTES, SUFFIXES
 
 
-def read_result(path: str | os.PathLike[str]) -> Record:
+def read_result(path: str | os.PathLike[str], comments: str | None = "#") -> Record:
     file = os.path.expanduser(path)
     suffix = suffix_of(path, SUFFIXES, "results")
     try:
         if suffix == ".csv":
-            return _from_csv(file)
+            return _from_csv(file, comments)
         with open(file, "rb") as stream:
             if suffix == ".npz":
                 return _from_arrays(np.load(stream, allow_pickle=False), file)
@@ -67,11 +67,11 @@ def _from_arrays(arrays: Mapping[str, Any], file: str) -> Record:
     return Record(time, values, recording, arrays["j"].ravel(), jumps, notes)
 
 
-def _from_csv(file: str) -> Record:
+def _from_csv(file: str, comments: str | None) -> Record:
     with open(file, encoding="utf-8-sig", newline="") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "loadtxt: input contained no data")
         headings = [restored(heading) for heading in next(csv.reader(stream), [])]
-        rows = np.loadtxt(stream, delimiter=",", ndmin=2)
+        rows = np.loadtxt(stream, delimiter=",", comments=comments, ndmin=2)
     if headings[0] != "time" or (rows.size and rows.shape[1] != len(headings)):
         raise ValueError
     rows = rows.reshape(-1, len(headings))

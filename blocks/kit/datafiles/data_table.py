@@ -37,15 +37,17 @@ def read_table(
     sheet: str = "",
     decimal: str = "auto",
     dates: str = "auto",
+    skip_words: bool = False,
 ) -> Table:
-    """The `columns` of a data file, by default all; the arguments are those of FromFile.
+    """The `columns` of a data file, by default all, or with `skip_words` all that hold a number.
 
-    A BlockError names the file, the row and the cause.
+    The other arguments are those of FromFile. A BlockError names the file, the row and the cause.
     """
     try:
         file = Path(path).absolute()
         status = file.stat()
-        return _read(file, (status.st_mtime_ns, status.st_size), tuple(columns), time, sheet, decimal, dates)
+        version = status.st_mtime_ns, status.st_size
+        return _read(file, version, tuple(columns), time, sheet, decimal, dates, skip_words)
     except OSError as error:
         raise BlockError(f"{path} cannot be read ({error.strerror}); check the path.") from error
     except BlockError as error:
@@ -55,7 +57,14 @@ def read_table(
 # The editor checks a model at every edit, and a sweep builds it for every run.
 @functools.lru_cache(maxsize=16)
 def _read(
-    file: Path, version: tuple[int, int], names: tuple[str, ...], time: str, page: str, decimal: str, dates: str
+    file: Path,
+    version: tuple[int, int],
+    names: tuple[str, ...],
+    time: str,
+    page: str,
+    decimal: str,
+    dates: str,
+    skip_words: bool,
 ) -> Table:
     sheet = read_sheet(read_bytes(file, MAX_BYTES), file.suffix.lower(), (time, *names) if time else names, page)
     headings = sheet.headings
@@ -67,6 +76,8 @@ def _read(
     moments, day = _dated(sheet, clock)
     others = [index for index in everything if index not in (clock, day) and (headings[index] or not any(headings))]
     chosen = [index for name in names for index in find(name, headings, others)] or others
+    if skip_words:
+        chosen = [index for index in chosen if any(map(readings, sheet.columns[index]))] or chosen
     if not chosen:
         raise BlockError("it has no column beside the time; add one for each signal.")
     mark = _decimal(sheet, decimal)

@@ -17,13 +17,16 @@ def test_a_result_file_is_matched_by_the_names_of_its_signals(tmp_path, suffix):
 
 
 def test_measured_data_are_matched_whatever_their_unit_and_case(tmp_path):
-    (tmp_path / "log.csv").write_text("Rig 4\n\nZeit (ms);Plant [V];spare\n0;0,5;1\n250;1,5;2\n")
+    (tmp_path / "log.csv").write_text("Rig 4\n\nZeit (ms);Plant [V];spare;remark\n0;0,5;1;cold\n250;1,5;2;\n")
     file, now = read_signals(tmp_path / "log.csv"), lw.load("pid_loop").run(stop=0).recording
     assert (file.time.tolist(), file.values[:, 0].tolist()) == ([0, 0.25], [0.5, 1.5])
     assert namesakes(now, file.recording) == {0: now.find("plant").start}
 
 
-@pytest.mark.parametrize(("text", "words"), [("time,y\n1,0\n0,1\n", "backwards"), ("time,y\n", "log.csv")])
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("time,y\n1,0\n0,1\n", "backwards"), ("time,y\n", "log.csv"), ("time,y\n0,1\n#N/A,2\n2,3\n", "row 3")],
+)
 def test_a_file_that_is_no_signal_is_refused_in_words(tmp_path, text, words):
     (tmp_path / "log.csv").write_text(text)
     with pytest.raises(lw.ModelError, match=words):
