@@ -59,7 +59,9 @@ class _Code(Block):
         return Script.of(source.text, "" if name == "code" else name, source.variables)
 
     def ports(s) -> tuple[Port, ...]:
-        return tuple(Port(name, signal.shape) for name, signal in zip(s.inputs, s.u, strict=True))
+        return tuple(
+            Port(name, signal.shape, name in s.clock_inputs) for name, signal in zip(s.inputs, s.u, strict=True)
+        )
 
     def install(s) -> Plan:
         plan = s.plan()

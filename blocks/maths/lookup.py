@@ -1,11 +1,14 @@
 """Tables of values: against one input or two."""
 
+import math
+
 import numpy as np
 
 from ..kit.checks import shape_text
 from ..kit.contract import Array, Block, BlockError, Choice, Icon, Input, Matrix, Output, Vector, kernel
 from ..kit.interpolation import CURVE, HELD, between, check_rising
 from ..kit.numerics.scalar import clip
+from ..kit.numerics.timing import ROUNDING, earlier
 
 
 class _Lookup(Block):
@@ -54,6 +57,14 @@ class LookupTable(_Lookup):
             raise BlockError(
                 f"table has {s.table.size} values for {s.breakpoints.size} breakpoints; give one for each."
             )
+        if not s.clock_inputs:
+            s.use(next_moment=None)
+
+    @kernel
+    def next_moment(s, t: float) -> float:
+        """For a table against the time."""
+        k, _ = s.locate(s.breakpoints, t * (1.0 + ROUNDING))
+        return earlier(earlier(math.inf, s.breakpoints[k + 1], t), s.breakpoints[k], t)
 
     def icon(s) -> Icon:
         if s.table.size != s.breakpoints.size or not 1 < s.table.size <= 200:

@@ -24,6 +24,7 @@ _NEITHER = "the state is in neither the flow set nor the jump set; widen one of 
 class Port(NamedTuple):
     name: str
     shape: Shape
+    is_time: bool = False
 
 
 @dataclass
@@ -70,6 +71,8 @@ def _attempt(build: Build, inputs: tuple[Port, ...], widened: Mapping[str, Shape
         try:
             for place, port in enumerate(inputs):
                 _give(program, _code_name(port.name, "u"), f"s.u[{place}]", _signal_shape(port.shape), port=port.name)
+                if port.is_time:
+                    program.do.moments.add_clock(program.given[_code_name(port.name, "u")].array.item())
             plan = build(program, widened)
             plan.error, plan.warnings = message, list(dict.fromkeys(program.do.doubts))[:MAX_WARNINGS]
             return program, plan

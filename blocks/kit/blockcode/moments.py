@@ -37,6 +37,9 @@ class Moments:
         self._lines = {time: _Line(1.0, 0.0)}
         self._found: list[tuple[float, float]] = []
 
+    def add_clock(self, cell: int) -> None:
+        self._lines[cell] = _Line(1.0, 0.0)
+
     @property
     def table(self) -> Array:
         """Rows of a moment and the period with which it comes again, or 0."""

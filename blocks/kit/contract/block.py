@@ -80,6 +80,8 @@ class Block:
 
     # From `setup` on: the tolerance of the solver `auto`, and 0 under any other.
     solver_tolerance = 0.0
+    # From `size` on: the input ports that a continuous Clock feeds.
+    clock_inputs: frozenset[str] = frozenset()
 
     step = Shared(0.0)
     tick = Shared(0)

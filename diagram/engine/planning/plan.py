@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....blocks.kit.contract import Array
-from ....blocks.kit.contract.block import Pin
 from ...compiler.field_table import Span
 from ...compiler.phases import Phases
 from ...compiler.protocol import STEP
@@ -20,14 +19,14 @@ from ...version import VERSION
 from ..stepping.auto import Auto
 from ..stepping.stepper import MAX_JUMPS
 from ..stepping.steppers import STEPPERS
-from ..stepping.watcher import Watcher
 from .flatten import Flat, Part, Port, Shape, flatten
 from .memory import Binding, Layout, check_size
-from .ordering import Loop, order, tasks_of
+from .ordering import Loop, order
 from .recording import choose
 from .schedule import schedule
 from .settings import Settings, settle_time
 from .sizing import infer_shapes, set_up
+from .watching import watcher
 
 # Numbers in the record that the stepper fills before Python empties it: it should stay in the processor's cache.
 RECORD_SIZE = 2**16
@@ -89,7 +88,7 @@ def plan_from(found: Inspection, model: ModelGraph, record: Sequence[str] | None
     recording, recorded = choose(flat, record)
     ordered = order(parts)
     loops = [item for item in ordered if isinstance(item, Loop)]
-    parts += _watcher(parts)
+    parts += watcher(parts, ordered) if settings.tolerance else []
     layout = Layout(parts, loops)
     phases = schedule(parts, ordered, layout, bool(settings.tolerance))
     picks = [layout.signals[signal] + i for signal in recorded for i in range(math.prod(signal.shape))]
@@ -102,18 +101,6 @@ def plan_from(found: Inspection, model: ModelGraph, record: Sequence[str] | None
     about |= {"tolerance": settings.tolerance} if settings.tolerance else {}
     recording = replace(recording, about=about, hybrid=bool(layout.guards))
     return Plan(flat, settings, found.problems, loops, layout, phases, stepper, recording, initial, size, file)
-
-
-def _watcher(parts: list[Part]) -> list[Part]:
-    """A part that puts the signals which blocks trace under error control, if there are any."""
-    tasks = [task for part in parts if part.block.kernels("trace_input") for task in tasks_of(part, "trace_input")]
-    signals = list(dict.fromkeys(signal for task in tasks for signal in (*task.reads, *task.writes)))
-    if not signals:
-        return []
-    block = Watcher()
-    block.count, block.u = len(signals), [np.zeros(signal.shape) for signal in signals]
-    block.area, block.height = np.zeros((2, sum(array.size for array in block.u)))
-    return [Part("", block, [Pin("", Watcher.u, member) for member in range(len(signals))], [], list(signals))]
 
 
 def _add_stepper(

@@ -20,9 +20,9 @@ def schedule(parts: list[Part], ordered: list[Task | Loop], layout: Layout, adap
     phases: Phases = {
         "starts": [writer.call(task) for task in starts],
         "samples": writer.outputs(ordered, at_tick=True),
-        "stage": writer.outputs(_needed(moving, derivatives)),
+        "stage": writer.outputs(needed(moving, derivatives)),
         # Jumps that jump sets cause are recorded, so then every signal is needed.
-        "before": writer.outputs(moving if guards else _needed(moving, timers + traces)),
+        "before": writer.outputs(moving if guards else needed(moving, timers + traces)),
         "after": writer.outputs(ordered if guards else moving if adaptive else []),
         "guards": writer.block(guards, timed=False),
         "jumps": [When(layout.guards[t.part], [writer.call(t)]) for t in jumps if t.part in guarded],
@@ -53,7 +53,7 @@ def _moving(ordered: list[Task | Loop]) -> list[Task | Loop]:
     return moving
 
 
-def _needed(ordered: list[Task | Loop], readers: list[Task]) -> list[Task | Loop]:
+def needed(ordered: list[Task | Loop], readers: list[Task]) -> list[Task | Loop]:
     """What the inputs of `readers` depend on, and the outputs that they read back from their own block."""
     wanted = {signal for task in readers for signal in (*task.reads, *task.writes)}
     needed = []

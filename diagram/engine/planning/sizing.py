@@ -11,6 +11,7 @@ import numpy as np
 from ....blocks.kit.contract import Block, BlockError, Data, Derivative, Parameter, Period, Scalar, State, WidthError
 from ....blocks.kit.contract.block import Pin
 from ....blocks.kit.contract.fields import Field, Port
+from ....blocks.sources.signals import Clock
 from ...errors import Problem
 from .flatten import Part, Shape
 from .settings import Settings
@@ -85,6 +86,11 @@ def value_at(block: Block, pin: Pin) -> Any:
     return value if pin.member is None else value[pin.member]
 
 
+def is_clock(part: Part) -> bool:
+    """Whether its output is the time itself."""
+    return isinstance(part.block, Clock) and part.block.timer is None and not part.triggered
+
+
 def _size(part: Part) -> None:
     block = part.block
     for name, field in block.fields.items():
@@ -98,6 +104,8 @@ def _size(part: Part) -> None:
             setattr(block, pin.name, np.zeros(shape))
     wired = {pin.field.name for pin, source in zip(part.inputs, part.sources, strict=True) if source}
     block.unwired = frozenset(name for name, f in block.fields.items() if isinstance(f, Port) and name not in wired)
+    feeds = zip(part.inputs, part.sources, strict=True)
+    block.clock_inputs = frozenset(pin.name for pin, source in feeds if source and is_clock(source.part))
     block.size()
 
 

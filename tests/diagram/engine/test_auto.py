@@ -87,6 +87,26 @@ def test_code_announces_its_moments(flowing, code, exact, scale, longer):
     np.testing.assert_allclose(result["x"], expected, atol=1e-6 * expected.max())
 
 
+@pytest.mark.parametrize(
+    ("wires", "blocks"),
+    [
+        (
+            "t -> a; t -> b; a -> k.1; b -> k.2",
+            {
+                "a": ("Compare", {"operator": ">", "constant": 1.002}),
+                "b": ("Compare", {"operator": "<", "constant": 1.003}),
+                "k": "Logic",
+            },
+        ),
+        ("t -> k", {"k": ("Function", {"code": "y = u > 1.002 and u < 1.003"})}),
+        ("t -> k", {"k": ("LookupTable", {"breakpoints": [1.002, 1.003, 1.004], "table": [0, 1, 0]})}),
+    ],
+)
+def test_a_brief_window_made_from_a_clock(build, wires, blocks):
+    result = build(f"{wires}; k -> x", blocks, t="Clock", x="Integrator").run(stop=1000)
+    assert result["x"][-1] == pytest.approx(1e-3, rel=1e-6)
+
+
 KICK = """
 from loopwright import Block, Output
 
