@@ -35,7 +35,7 @@ def cheapest(solver: Callable[[float], Callable[[], np.ndarray]], reference: np.
     return np.inf
 
 
-def again(run: lw.Simulation) -> Callable[[], lw.Result]:
+def again(run: Any) -> Callable[[], lw.Result]:
     return lambda: run.reset() or run.run()
 
 

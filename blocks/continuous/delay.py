@@ -34,12 +34,12 @@ class _Line(History):
     def reserve(s, longest: float, initial: Array) -> None:
         steps = longest / s.step + 5
         check_room(steps * s.u.size, "shorten the delay or lengthen the step")
-        if s.solver_tolerance:
-            s.reserve_history(longest)
-            s.use(jump=None, update=None)
-            return
         # A power of two, so that a mask finds the row.
         rows = 1 << int(max(steps, SPARE_ROOM / s.u.size)).bit_length()
+        if s.solver_tolerance:
+            s.reserve_history(rows)
+            s.use(jump=None, update=None)
+            return
         s.values, s.rises = np.zeros((rows, s.u.size)), np.zeros((rows, s.u.size))
         s.values[:] = initial.ravel()
 

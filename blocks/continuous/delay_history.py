@@ -8,8 +8,8 @@ from ..kit.checks import MAX_STORED
 from ..kit.contract import Block, Data, Fault, Input, Scalar, State
 from ..kit.numerics.timing import reached
 
-# Room for so many sub-steps in each step of the delay, and for so many more.
-FOR_EACH_STEP, SPARE = 16, 8000
+# Room for so many sub-steps in each step, where memory allows.
+FOR_EACH_STEP = 8
 # A delay shorter than this share of the step does not shorten the sub-steps to itself.
 SHORTEST = 1 / 64
 START, LENGTH, ROUGH = range(3)
@@ -34,10 +34,11 @@ class History(Block):
     upcoming = Data(like=u)
     notable = Scalar(0.0, kept=False)
 
-    def reserve_history(s, longest: float) -> None:
-        steps, numbers = longest / s.step, 4 * s.u.size + 3
-        wanted = min(FOR_EACH_STEP * steps + SPARE / s.u.size, max(MAX_STORED / 2 / numbers, 2 * steps)) + 64
-        rows = 1 << int(wanted).bit_length()
+    def reserve_history(s, steps: int) -> None:
+        """`steps` is a power of two, so that a mask finds the row."""
+        rows = FOR_EACH_STEP * steps
+        while rows > 2 * steps and rows * (4 * s.u.size + 3) > MAX_STORED:
+            rows //= 2
         s.spans, s.cubics, s.notable = np.zeros((rows, 3)), np.zeros((rows, 4 * s.u.size)), s.solver_tolerance
 
     def place(s, k: int) -> int:

@@ -168,6 +168,14 @@ def test_jumps_between_ticks_come_out_of_a_delay_sharp(build, scale, longer):
     np.testing.assert_allclose(result["x"] / scale, exact, atol=1e-6)
 
 
+def test_a_delay_is_tuned_during_a_run(build):
+    run = build("w -> d", w="Sine", d="TransportDelay").simulation()
+    run.advance(6)
+    run.set("d", delay=5)
+    result = run.advance(2)
+    np.testing.assert_allclose(result["d"], np.sin(result.time - 5), atol=1e-9)
+
+
 def test_a_delay_that_varies_and_is_cut(build):
     lag = ("Sine", {"frequency": 2, "amplitude": 0.3, "bias": 0.3})
     model = build("w -> d.u; lag -> d.delay", w="Sine", lag=lag, d="VariableDelay")
