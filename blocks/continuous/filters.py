@@ -81,7 +81,7 @@ class Factored(Sections):
         given = dict(accept_system(parameters, "roots", sampled=cls.sampled))
         for name in ("zeros", "poles"):
             if any(isinstance(root, complex | np.complexfloating) for root in np.array(given.get(name), object).flat):
-                given[name] = as_rows(paired(name, np.ravel(given[name])))
+                given[name] = as_rows(paired(name, np.array(given[name], object).flat))
         return given
 
     def setup(s) -> None:

@@ -13,7 +13,10 @@ Roots = list[complex]
 
 def paired(name: str, roots: Iterable[complex]) -> Roots:
     """The same roots, each one real or with its exact conjugate. Rounding is forgiven."""
-    waiting, found = [complex(root) for root in roots], Roots()
+    try:
+        waiting, found = [complex(root) for root in roots], Roots()
+    except (TypeError, ValueError):
+        raise BlockError(f"{name} mixes complex numbers with other things; give rows [real, imaginary].") from None
     while waiting:
         root = waiting.pop(0)
         slack = 1e-9 * abs(root)

@@ -111,7 +111,9 @@ def _groups(poles: Any, sampled: bool) -> list[tuple[complex, float, int]]:
             if gap < 3 * spread:
                 joined[members.argmax(), distances < 3 * spread] = crowded = True
             elif offsets[members].imag.max() >= 0:
-                radius = min(gap / 2, max(3 * spread, 3 * NEAR * abs(centre)) or scale)
+                # Delays and integrators come in high powers, which a small circle would make too unequal.
+                is_power = centre in (0, -sampled) and not spread
+                radius = min(gap / 2, scale if is_power else max(3 * spread, 3 * NEAR * abs(centre)))
                 centre = centre if offsets[members].imag.min() > 0 else centre.real
                 circles.append((complex(centre + sampled), float(radius), int(members.sum())))
         if not crowded:
@@ -134,7 +136,7 @@ def _part(
     moments = moments if centre.imag else moments.real
     hankel, shifted = (np.block([[moments[i + j + k] for j in range(count)] for i in range(count)]) for k in (0, 1))
     if not np.isfinite(moments).all():
-        raise BlockError("its coefficients are too extreme to work with; rescale time, or give it in state space.")
+        return np.zeros((0, 0)), np.zeros((0, columns.size)), np.zeros((rows.size, 0))
     rounding = max(
         (np.polyval(abs(bottom), abs(points)) / abs(np.polyval(bottom, points))).max()
         for row in entries

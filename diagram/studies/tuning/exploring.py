@@ -19,7 +19,8 @@ from .trials import Trial, Trials
 # Moves, as shares of a number's size: that of a forward difference, and those to its neighbours.
 FINE = 1e-6
 RUNGS = (1e-3, 1e-2, 0.05, 0.2)
-LINE_POINTS = 24
+# Points on a line: at least so many, and so many on all lines together.
+LINE_POINTS, ALL_LINE_POINTS = 24, 120
 # Decades that are searched to each side of a number without bounds.
 DECADES = 1.5
 
@@ -80,7 +81,11 @@ def neighbours(trials: Trials, at: Trial) -> Array:
     between = {k: np.geomspace(RUNGS[k - 1], RUNGS[k], 6)[1:-1] for k in range(1, len(RUNGS))}
     fine = idle([between.get(len(row), []) for row in coarse])
     ends = [[at, *first, *second][-1] for first, second in zip(coarse, fine, strict=True)]
-    return np.array([abs(end.point - at.point).max() for end in ends]).reshape(-1, 2)
+    widths = np.array([abs(end.point - at.point).max() for end in ends]).reshape(-1, 2)
+    # A number that no run lets move, such as a count, has not been searched at all.
+    nearest = trials.many(moved(at.point, i, way * RUNGS[0]) for i, way in sides)
+    stuck = np.reshape([trial.numbers is None or (trial.point == at.point).all() for trial in nearest], (-1, 2))
+    return np.where(stuck.all(axis=1, keepdims=True), math.inf, widths)
 
 
 def displaced(knobs: Knobs, point: Array) -> Array:
@@ -96,7 +101,8 @@ def other_valleys(trials: Trials, around: Array, count: int) -> list[Trial]:
     from scipy.stats.qmc import Halton
 
     knobs, size = trials.knobs, around.size
-    along, found = (np.arange(LINE_POINTS) + 0.5) / LINE_POINTS, []
+    points_on_line = max(LINE_POINTS, ALL_LINE_POINTS // size)
+    along, found = (np.arange(points_on_line) + 0.5) / points_on_line, []
     for i in range(size):
         values = _spread(knobs, around, i, along)
         line = trials.many(np.where(np.arange(size) == i, value, around) for value in values)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ....blocks.kit.contract import Array
-from .exploring import FINE, other_valleys, slopes
+from .exploring import ALL_LINE_POINTS, FINE, other_valleys, slopes
 from .objectives import Fit
 from .trials import Trial, Trials, best_of
 
@@ -32,7 +32,7 @@ def least_squares(trials: Trials, start: Trial, *, far: bool) -> Trial:
 
 
 def _has_room(trials: Trials) -> bool:
-    return len(trials.history) + 100 * len(trials.knobs.start) < 0.9 * trials.limit
+    return len(trials.history) + ALL_LINE_POINTS + 100 * len(trials.knobs.start) < 0.9 * trials.limit
 
 
 def _polished(trials: Trials, start: Trial) -> Trial:

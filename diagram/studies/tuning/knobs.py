@@ -53,12 +53,12 @@ class Knobs:
             raise ModelError(f'"{self.labels[np.isfinite(self.start).argmin()]}" is not finite; give it bounds.')
         # A typical size for each: its value, unless that is zero or its range is narrower.
         self.spans = span = self.upper - self.lower
-        self.scale = np.where(self.start != 0, np.minimum(abs(self.start), span), np.minimum(span, 1.0))
-        self.scale = np.where(np.isfinite(span), np.maximum(self.scale, 0.01 * span), self.scale)
+        self.typical = np.where(self.start != 0, np.minimum(abs(self.start), span), np.minimum(span, 1.0))
+        self.scale = np.where(np.isfinite(span), np.maximum(self.typical, 0.01 * span), self.typical)
 
     def sizes(self, point: Array) -> Array:
         """What counts as large for each number at this point, in a difference."""
-        return np.asarray(np.minimum(np.maximum(abs(point), 1e-3 * self.scale), self.spans))
+        return np.asarray(np.minimum(np.maximum(abs(point), 1e-3 * self.typical), self.spans))
 
     def reaches(self, point: Array) -> Array:
         """What counts as far for each number, also if it happens to be near 0."""

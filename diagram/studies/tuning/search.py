@@ -16,7 +16,7 @@ from .exploring import RUNGS, displaced, neighbours, other_valleys
 from .fitting import is_rough, least_squares, standard_errors
 from .minimizing import TOLERANCE, minimize
 from .objectives import Fit
-from .trials import Spent, Trial, Trials
+from .trials import Trial, Trials
 
 # The share of a number's size by which halving the step may move it.
 STEP_EFFECT = 0.005
@@ -56,7 +56,7 @@ class Search:
             if loose.any() and self.method != "least-squares":
                 other_valleys(trials, best.point, 2)
             if loose.size > 1 and (self.fit is None or is_rough(trials, best).any()):
-                with contextlib.suppress(Spent):
+                with trials.if_room():
                     loose |= self.wander(best)
             if not self.gains(best):
                 break
@@ -115,7 +115,7 @@ class Search:
         assert best.numbers is not None
         errors, columns = standard_errors(self.trials, best)
         errors = verdict.errors = np.maximum(errors, least_errors)
-        self.name_loose(loose := errors > self.knobs.reaches(best.point) / 2, verdict)
+        self.name_loose(loose := errors > np.maximum(self.knobs.sizes(best.point), self.knobs.typical) / 2, verdict)
         if (share := best.cost / fit.spread) > POOR and not fit.is_noise(best.numbers):
             finding = f"the misfit is {100 * share:.0f}% of the data's spread, and does not look like noise"
             if share > HOPELESS:

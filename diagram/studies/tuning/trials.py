@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .objectives import Fit, Metric
 
 # Numbers that are kept so that a point need not be run twice.
 MAX_REMEMBERED = 10**7
+RESERVE_FOR_EACH = 60
 
 
 class Ended(Exception):
@@ -53,6 +55,7 @@ class Trials:
         # Called after each trial. It may raise StopIteration.
         self.watch: Callable[[], object] = lambda: None
         self.seed = Probe(objective.model).settings.seed
+        self._reserve = 0
         self._known: dict[bytes, Trial] = {}
         self.work = Work(iter(()), 0, ongoing=True)
         start_lanes(self.work, Study(objective.model, objective.metrics, [], np.zeros(0)), jobs)
@@ -60,6 +63,14 @@ class Trials:
     def alive(self) -> None:
         """Report the progress, which is also where the caller can end the search."""
         self.report(len(self.history) / self.limit)
+
+    @contextlib.contextmanager
+    def if_room(self) -> Iterator[None]:
+        """For work that a search can do without. It is dropped in time to leave trials for the verdict."""
+        self._reserve = RESERVE_FOR_EACH * self.knobs.start.size
+        with contextlib.suppress(Spent):
+            yield
+        self._reserve = 0
 
     def one(self, point: Array) -> Trial:
         return self.many([point])[0]
@@ -70,7 +81,7 @@ class Trials:
         if self.best.numbers is not None and len(self._known) * max(self.best.numbers.size, 100) > MAX_REMEMBERED:
             self._known.clear()
         fresh = list({point.tobytes(): point for point in inside if point.tobytes() not in self._known}.values())
-        room = self.limit - len(self.history)
+        room = max(self.limit - self._reserve - len(self.history), 0)
         self._run(fresh[:room])
         if len(fresh) > room:
             raise Spent("Stopped at the limit")

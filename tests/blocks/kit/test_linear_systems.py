@@ -156,3 +156,12 @@ def test_a_complex_system_is_refused(bench, kind, system):
 def test_rounding_does_not_make_a_real_root_complex(drive):
     result = drive("ZeroPole", 1, poles=[-1 - 1e-17j, -2 + 1e-17j], step=0.01, solver="dopri5")
     assert_allclose(result["it"], np.expm1(-result.time) ** 2 / 2, atol=1e-11)
+
+
+@pytest.mark.parametrize(("pole", "delays"), [(1.1, (2, 9)), (0.9, (3, 300))])
+def test_entries_with_delays(feed, pole, delays):
+    bottoms = [[1, -pole, *[0] * delay] for delay in delays]
+    u = np.random.default_rng(0).normal(size=delays[1] + 9)
+    y = feed("DiscreteTransferFunction", u, numerator=[[[1]], [[2]]], denominator=[[b] for b in bottoms])["it"]
+    lagged = signal.lfilter([0, 1], [1, -pole], u)
+    assert_allclose(y.T, [k * np.pad(lagged, (delay, 0))[: u.size] for k, delay in enumerate(delays, 1)], atol=1e-7)

@@ -220,3 +220,10 @@ def test_helper_processes_share_the_trials_and_change_nothing(plant, measured, m
     shared = lw.tune(plant, jobs=2, callback=wait_for_the_helper, **arguments)
     assert shared.history.tolist() == alone.history.tolist()
     assert len(here) < len(shared.history)
+
+
+def test_a_variable_that_must_be_whole_is_not_determined(build):
+    model = build("u -> y", {"stop": 9, "step": 1}, u=("Constant", {}), y=("Delay", {"samples": "n"}))
+    model.variables["n"] = 3
+    found = lw.tune(model, "n", minimize="(sum(y) - 2)^2")
+    assert not found.converged and "does not determine n" in found.message
