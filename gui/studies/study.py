@@ -116,6 +116,7 @@ class Study(QDialog):
 
     def export_figure(self, name: str, figure: FigureView) -> None:
         if (path := self._ask_where(name, FIGURE_KINDS)) is not None:
+            self.say(f"Writing {path.name}…", "muted")
             figure.export(path, functools.partial(self._exported, path))
 
     def _ask_where(self, name: str, kinds: dict[str, str]) -> Path | None:
