@@ -59,11 +59,11 @@ class Work:
             fair = -(-self.left // (2 * self.takers)) if self.takers > 1 else self.left
             return list(itertools.islice(self._tasks, max(1, min(self._size, fair))))
 
-    def wait_for_tasks(self) -> list[Task]:
-        """As `take`, but nothing only once the work is closed."""
+    def wait_for_tasks(self, helping: bool = False) -> list[Task]:
+        """As `take`, but nothing only once the work is closed. A lone task is not worth passing to a helper."""
         with self._lock:
             while not self.closed.is_set():
-                if tasks := self.take():
+                if not (helping and self.left == 1) and (tasks := self.take()):
                     return tasks
                 self._lock.wait(0.1)
         return []
@@ -178,6 +178,6 @@ def _work_in(helper: subprocess.Popen[bytes], work: Work, study: Study) -> None:
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), helper:
         ask((study, library.plugin_files()))
         work.join()
-        while tasks := work.wait_for_tasks():
+        while tasks := work.wait_for_tasks(helping=work.ongoing):
             work.finish(ask(tasks))
     work.give_back(tasks)

@@ -133,13 +133,13 @@ def test_a_polynomial_that_cannot_hold_its_system_is_refused_or_warned_of(bench)
         bench("DiscreteTransferFunction", 1, system=system)
     with pytest.raises(lw.ModelError, match="DiscreteZeroPole"):
         bench("DiscreteStateSpace", 1, system=signal.dlti([1], np.poly(system.poles)))
-    (problem,) = bench("DiscreteTransferFunction", 1, denominator=np.poly(system.poles)).check()
+    (problem,) = bench("DiscreteTransferFunction", 1, denominator=np.poly(system.poles), period=1).check()
     assert problem.warning and "DiscreteZeroPole" in problem.message
 
 
 @pytest.mark.parametrize("poles", [[1, 1, 0.99], [1, 0.999, 0.998], [1, 1, 1, 0.3], [1j, -1j, 1j, -1j, 0.3], [0.9] * 6])
 def test_integrators_and_oscillators_get_no_warning(bench, poles):
-    assert not bench("DiscreteTransferFunction", 1, denominator=np.poly(poles)).check()
+    assert not bench("DiscreteTransferFunction", 1, denominator=np.poly(poles), period=1).check()
 
 
 @pytest.mark.parametrize(
