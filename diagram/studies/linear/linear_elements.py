@@ -74,8 +74,8 @@ def check_size(size: int, path: str = "") -> None:
         raise ModelError(Problem(f"{message}; choose nearer signals, or hold large blocks with a gain of 0.", path))
 
 
-def element(probe: Probe, part: Part, gain: float | None) -> Element:
-    """`gain` takes the place of the block."""
+def element(probe: Probe, part: Part, gain: float | None, at_rest: bool) -> Element:
+    """`gain` takes the place of the block. With `at_rest`, it is as it will be once its inputs stand still."""
     outputs = [Signal(part, port) for port in range(len(part.outputs))]
     u, y = (np.concatenate([[], *(probe.value(s) for s in signals if s)]) for signals in (part.sources, outputs))
     made, block = Element(part, u, y), part.block
@@ -88,10 +88,16 @@ def element(probe: Probe, part: Part, gain: float | None) -> Element:
         _as_gain(made, np.full(math.prod(outputs[0].shape), gain))
     elif objection := _objection(part, flows, steps):
         made.objection = objection
+        if at_rest and not part.triggered and isinstance(block, Differentiator):
+            made.y = np.zeros(y.size)
+        elif at_rest and not part.triggered and isinstance(block, Quantizer):
+            _from_kernels(made, probe.isolate(part), sampled=False)
+        else:
+            made.note = f"it is held as it is, and may not be at rest, as {objection}."
     elif isinstance(block, TransportDelay | VariableDelay):
         _as_delay(made, probe.isolate(part))
     elif isinstance(block, RateLimiter):
-        following = np.isclose(y, u, rtol=1e-9, atol=0)
+        following = np.isclose(y, u, rtol=1e-9, atol=0) | at_rest
         _as_gain(made, following * 1.0)
         made.note = "" if following.all() else "it is at its limit here, so it passes nothing on."
     elif isinstance(block, MovingAverage):

@@ -11,7 +11,7 @@ import numpy as np
 from ....blocks.kit.text.spelling import nearest
 from ....blocks.structure import Inport, Outport
 from ...engine.planning.flatten import Flat, Part, Signal
-from ...engine.planning.settings import whole
+from ...engine.planning.settings import DEFAULT_STEPS, whole
 from ...engine.running.probing import Probe
 from ...errors import ModelError, Problem
 from ...graph import ModelGraph
@@ -72,16 +72,18 @@ def linearize(
     replaced = _replaced(probe.flat, gains or {})
 
     def elements(parts: list[Part]) -> list[Element]:
-        return [element(probe, part, replaced.get(part)) for part in parts]
+        return [element(probe, part, replaced.get(part), equilibrium) for part in parts]
 
     with reporting(progress) as report:
         _advance(probe, at, report)
         where, between = f"at t = {probe.time:g}", wiring.between()
         values = {point.signal: probe.value(point.signal) for point in wiring.outputs}
+        held = []
         if equilibrium:
             network = Network(elements(wiring.upstream()))
             if (restless := settle(network)) is not None:
                 network = _settle_later(network, probe, elements, restless, report)
+            held = [f'"{e.part.path}": {e.note}' for e in network.elements if e.objection and e.note]
             values = {signal: network.point()[network.signals[signal]] for signal in values}
             where, chosen = (
                 f"at an equilibrium for the sources {where}",
@@ -94,7 +96,7 @@ def linearize(
     rational = with_pade(exact.found, pade)
     a, b, c, d = _matrices(rational, exact)
     period = 0.0 if exact.is_tustin else exact.period
-    notes = _timing_notes(exact, pade)
+    notes = _timing_notes(exact, pade) + held
     used = set(found.unknowns["path"])
     notes += [f'"{e.part.path}": {e.note}' for e in chosen if e.note and (e.part.path in used or e in dead_ends)]
     notes += [f'The state "{name}" grows, and is left out as it is not both reached and seen.' for name in runaways[:3]]
@@ -178,8 +180,9 @@ def _advance(probe: Probe, until: float, report: Progress) -> None:
 def _settle_later(first: Network, probe: Probe, elements: Maker, restless: str, report: Progress) -> Network:
     """Try again from the end of the run, where limits are seldom still met, but with the sources as they were."""
     with contextlib.suppress(SimulationError):
-        for _ in probe.pieces():
-            report(probe.time / (probe.stop or 1))
+        until = probe.stop if probe.stop < math.inf else probe.time + DEFAULT_STEPS * probe.step
+        for _ in probe.pieces(max(until - probe.time, 0.0)):
+            report(probe.time / (until or 1))
         later = elements([e.part for e in first.elements])
         network = Network([old if old.law is None else new for old, new in zip(first.elements, later, strict=True)])
         if settle(network) is None:

@@ -107,15 +107,17 @@ def _sweep(loop: Delayed, effort: int) -> tuple[Array, Complex, Mask, float]:
     if loop.delays.size:
         sizes = np.abs(loop.cut.response(coarse))
         bounds, has_inner_loop = _bound(sizes), bool(radius(sizes[:, 1:, 1:]).max() > 0.5)
-        bounds, parts = np.maximum(bounds[1:], bounds[:-1]), turns_needed(coarse, loop.delays.sum())
+        # Between a rise and a fall, the bound can be higher than at either end.
+        rises, falls = bounds[1:] > (1 + 1e-9) * bounds[:-1], bounds[:-1] > (1 + 1e-9) * bounds[1:]
+        bounds = np.maximum(bounds[1:], bounds[:-1]) * (1 + 0.1 * np.pad(rises[:-2] & falls[2:], 1))
+        parts = turns_needed(coarse, loop.delays.sum())
         final = 0.0 if loop.period else float(_bound(abs(loop.d)[None])[0])
         # Where L has all but reached its last size, further turns bring nothing new.
         worth = np.where(abs(bounds - final) <= 1e-4 * final, 0.0, bounds) if final < math.inf else 1 / coarse[1:]
         order = np.argsort(-worth, kind="stable")
         chosen[order] = np.cumsum(parts[order] - 1) <= effort
         chosen |= parts == 1
-        faintest = max(faintest, 1.01 * bounds[~chosen & (worth > 0)].max(initial=0.0))
-        faintest = faintest if faintest > 1.02 * final else max(faintest / 1.01 * (1 + 1e-9), FAINTEST)
+        faintest = max(faintest, (1 - 1e-7) * bounds[~chosen & (worth > 0)].max(initial=0.0))
         frequencies = divided(coarse, np.where(chosen, parts, 1.0))
 
     def followed(frequencies: Array) -> Mask:
@@ -229,4 +231,4 @@ def phase_margins(curve: Curve, frequencies: Array, values: Complex, least: floa
             tried[(best + 1).clip(max=11), each],
             min(least, nearness.min()),
         )
-    return float(phase), float(crossover), float(delay), float(min(least, distances.min()))
+    return float(phase) + 0.0, float(crossover), float(delay), float(min(least, distances.min()))

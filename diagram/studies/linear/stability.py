@@ -84,7 +84,7 @@ def _unstable_roots(system: Delayed) -> float:
             return math.inf
         raise Withheld("a loop through a dead time has no lag, and a gain of 1 or more at the highest frequencies")
     frequencies, gains = loop_gains(system)
-    with np.errstate(divide="ignore"):
+    with np.errstate(all="ignore"):
         rates = np.log(poles) / period if period else poles
     fastest = 1 / period if period else max(abs(poles).max(initial=0.0), 1 / system.delays.max())
     moved = np.isfinite(rates) & ~(-rates.real > 1e-6 * abs(rates) + 1e-7 * fastest)

@@ -11,8 +11,6 @@ from .delayed import Delayed, balanced, eigenvalues
 from .frequency import as_rates
 
 POINTS = 2000
-# Samples that are followed one by one, where a dead time allows no strides.
-MAX_SAMPLES = 40_000
 
 
 def step_response(system: Delayed) -> tuple[Array, Array]:
@@ -46,22 +44,23 @@ def _span(system: Delayed) -> float:
 
 
 def _followed(system: Delayed, span: float) -> tuple[Array, Array]:
-    """Between points, what leaves a continuous dead time is taken as a straight line. All else is exact."""
+    """Between points, what leaves a dead time is taken as a straight line. All else is exact."""
     from scipy.linalg import expm
 
     (a, b, c, d), (p, m), n, lines = balanced(system.matrices), system.shape, len(system.a), system.delays.size
     whole = np.zeros((n + m + 2 * lines,) * 2)
     whole[:n, : n + m + lines] = np.hstack([a, b])
     if system.period:
-        stride = 1 if lines else math.ceil(span / system.period / POINTS)
+        stride = math.ceil(span / system.period / POINTS)
         whole[n:, n:] = np.eye(m + 2 * lines)
+        whole[n + m : n + m + lines, n + m + lines :] = np.eye(lines) / stride
         gap, flow = stride * system.period, np.linalg.matrix_power(whole, stride)[:n]
     else:
         gap = span / POINTS
         whole[n + m : n + m + lines, n + m + lines :] = np.eye(lines) / gap
         flow = expm(whole * gap)[:n]
     ahead, stepped, held, ramped = np.hsplit(flow, np.cumsum([n, m, lines]))
-    count = min(round(span / gap), MAX_SAMPLES) + 1
+    count = round(span / gap) + 1
     ages, parts = np.divmod((system.delays / gap).round(9), 1)
     ages, parts, each = ages.astype(int).clip(max=count), parts[:, None], np.arange(lines)
     # A dead time shorter than the gap needs the very value that is being worked out.

@@ -86,9 +86,10 @@ def test_an_unstable_equilibrium_of_a_pendulum_is_found(chain):
     np.testing.assert_allclose(system.A, [[0, 1], [-9.81 * math.cos(angle), -0.2]], rtol=1e-10)
 
 
-def test_a_model_that_never_rests_names_the_block(chain):
+@pytest.mark.parametrize("stop", [1, math.inf])
+def test_a_model_that_never_rests_names_the_block(chain, stop):
     with pytest.raises(lw.ModelError, match='"b0": no equilibrium'):
-        lw.linearize(chain(("Integrator", {}), value=1), "u", "y", equilibrium=True)
+        lw.linearize(chain(("Integrator", {}), value=1, stop=stop), "u", "y", equilibrium=True)
 
 
 def test_an_equilibrium_behind_a_limit_is_found():

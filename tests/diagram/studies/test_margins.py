@@ -114,6 +114,7 @@ def test_an_unstable_plant_has_a_lower_and_an_upper_margin(ring):
         ([ratio([0.8, 0.1], [1, 1]), late(1)], True, 1.25),
         ([ratio([2, 0.1], [1, 1]), late(1)], False, 0.5),
         ([ratio([-0.5, 0.2], [1, 1])], True, 2),
+        ([ratio([0.5], [1e-7, 1]), late(1)], True, 2),
     ],
 )
 def test_loops_without_a_lag(ring, blocks, stable, upper):

@@ -89,6 +89,24 @@ def test_a_filter_of_high_order_comes_to_rest_before_a_steep_function(build, lag
     assert system.response(0).item() == pytest.approx(math.exp(value), rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("block", "slope"),
+    [(("RateLimiter", {"initial": 0}), 2.3), (("Quantizer", {"interval": 1}), 2), (("Backlash", {}), None)],
+)
+def test_a_block_beside_the_way_comes_to_rest_too_or_is_named(build, block, slope):
+    model = build(
+        "level -> lag; lag -> beside; beside -> times.1; u -> times.2; times -> y",
+        level=("Constant", {"value": 2.3}),
+        lag=("TransferFunction", {"numerator": [1, 1], "denominator": [9, 1]}),
+        beside=block,
+        u=("Inport", {}),
+        times=("Product", {}),
+        y=("Outport", {}),
+    )
+    system = lw.linearize(model, equilibrium=True)
+    assert system.D.item() == pytest.approx(slope) if slope else '"beside": it is held' in system.notes[0]
+
+
 def test_a_small_state_that_drifts_is_not_hidden_by_a_large_one(build):
     code = "dx = [u - x[0], 1e-12]; y = x[0] + x[1]"
     model = build(
