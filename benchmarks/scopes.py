@@ -44,7 +44,7 @@ def measure(app, noise):
     scope.resize(1200, 500)
     scope.show_run(panel, run, None)
     scope.show()
-    while not scope.windowHandle().isExposed():
+    while scope.behind or not scope.windowHandle().isExposed():
         app.processEvents()
 
     def live(frame):

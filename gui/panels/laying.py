@@ -71,7 +71,9 @@ class Laying(QObject):
         if traces.keys() & pairs.values():
             add(_places(run.recording, pairs))
         else:
-            self._choose(name, history, panel, pairs, add)
+            # For a single column, the first trace is the likeliest.
+            guess = {0: next(iter(traces))} if traces and history.extent.columns == 1 else {}
+            self._choose(name, history, panel, pairs or guess, add)
 
     def _choose(
         self,
@@ -107,6 +109,7 @@ class Laying(QObject):
 
         dialog.accepted.connect(accept)
         dialog.open()
+        pickers[headings[0][0]].setFocus()
 
 
 def _traces(recording: Recording, panel: Panel | None) -> dict[int, str]:
