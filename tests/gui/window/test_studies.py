@@ -152,3 +152,21 @@ def test_the_recommended_solver_makes_a_stiff_model_run(user):
     assert user.document.model.run().time[-1] == pytest.approx(1)
     user.open("pid_loop")
     assert user.window.findChild(type(dialog)) is None
+
+
+def test_both_gain_margins_a_step_response_and_a_withheld_verdict_are_shown(user):
+    model = lw.load("pid_loop").varied(
+        variables={"plant.numerator": [6], "plant.denominator": [1, 4, 2, -1], "setpoint.after": 0}
+    )
+    dialog = study(user, "Linearize", model)
+    dialog.goal.setCurrentIndex(1)
+    dialog.loop.setText("limit")
+    text, margins = start(user, dialog), dialog.found.margins
+    assert (
+        f"lower gain margin {margins.lower_gain:.6g} (" in text
+        and f"upper gain margin {margins.upper_gain:.6g} (" in text
+    )
+    assert len(plots(user, dialog)) == 5 and dialog.kind.findData("step") > 0
+    with user.document.edit("Cancel the integrator") as model:
+        model.set("plant", numerator=[0.3, 0], denominator=[1, 3, 1])
+    assert "verdict withheld, as a pole" in start(user, dialog)
