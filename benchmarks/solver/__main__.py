@@ -75,9 +75,9 @@ models = {name: lw.load(name) for name in ("pid_loop", "adaptive_regulation")} |
     "Brusselator": PROBLEMS["Brusselator"].model()
 }
 for name, model in models.items():
-    runs = [model.simulation(step=model.simulation().stop / 500_000, solver=solver) for solver in ("rk4", "auto")]
-    fixed, auto = (timed(again(run))[0] for run in runs)
-    print(f"| {name} | {fixed / 500_000 * 1e9:.0f} | {auto / fixed:.1f} |", flush=True)
+    runs = [model.simulation(step=model.simulation().step / 25, solver=solver) for solver in ("rk4", "auto")]
+    (fixed, result), (auto, _) = (timed(again(run)) for run in runs)
+    print(f"| {name} | {fixed / len(result.time) * 1e9:.0f} | {auto / fixed:.1f} |", flush=True)
 
 print("\n| Ticks of van der Pol | Peak memory (MiB) |\n|---|---|")
 for ticks in (10**5, 10**6, 10**7):
