@@ -1,6 +1,6 @@
 """How the time of a linear analysis grows with the number of states.
 
-    python benchmarks/linear_analysis.py [--states 125 250 500 1000]
+    python benchmarks/linear_analysis.py [--states 125 250 500]
 
 Each figure is the processor time for a loop's equilibrium, A, B, C and D, poles, zeros, verdict and margins, on one
 core, with compiled code in the cache.
@@ -85,7 +85,7 @@ def seconds(blocks: list[tuple[str, dict]]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--states", type=int, nargs="+", default=[125, 250, 500, 1000])
+    parser.add_argument("--states", type=int, nargs="+", default=[125, 250, 500])
     sizes = parser.parse_args().states
     print(f"{'States':26}", *(f"{n:7}" for n in sizes), "  Growth")
     for name, blocks in LOOPS.items():

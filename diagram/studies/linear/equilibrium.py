@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -41,6 +42,10 @@ def settle(network: Network) -> str | None:
     Where there is a line of equilibria, least squares take the nearest. If none is found, the block that is
     furthest from rest is returned, and nothing is moved.
     """
+    # A block without inputs that cannot rest settles the matter, at little cost.
+    for element in network.elements if len(network.elements) > 1 else ():
+        if element.x.size and not element.sources and settle(Network([copy.copy(element)])):
+            return element.part.path
     search, restless = _Search(network), None
     with np.errstate(all="ignore"):
         # Short steps keep to the nearest equilibrium. Whole ones get through a steep function behind a lag.
@@ -91,6 +96,9 @@ class _Search:
             if not misses.any() or not np.isfinite(left).all():
                 break
             move, worst, is_fresh = tangent.solve(left), float(np.linalg.norm(misses)), not 0 < miss < 0.1 * worst
+            # Where even the tangent has no equilibrium, whole steps only wander.
+            if not damped and np.linalg.norm(tangent.weights * (left + tangent.jacobian @ move)) > 1e-3 * worst:
+                break
             for fraction in 0.5 ** np.arange(MAX_HALVINGS if is_fresh else 1):
                 trial = point + fraction * move
                 rest = self.residual(trial)

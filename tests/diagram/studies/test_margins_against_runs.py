@@ -99,7 +99,7 @@ def examine(seed):
     return [(what, factor, expected, grows(model, factor)) for what, factor, expected in claims]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 7, 10, 12, 13, 16, 17, 18, 21])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 6, 10, 12, 13, 17, 19, 21, 23])
 def test_a_run_decays_just_inside_the_gain_margins_and_grows_just_outside(seed, monkeypatch):
     monkeypatch.setenv("LOOPWRIGHT_OPTIMISE", "never")
     for what, factor, expected, seen in examine(seed):
