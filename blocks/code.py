@@ -69,10 +69,13 @@ class _Code(Block):
             raise BlockError(" See ".join([plan.error, *plan.warnings[:1]]))
         s.warnings += plan.warnings
         s.values, s.work = plan.values.copy(), np.zeros(plan.work)
-        s.moments = plan.moments.copy()
+        s.moments, s.is_switch = plan.moments.copy(), plan.switches
         s.use(**plan.kernels)
         if not len(s.moments) or s.timer is not None:
             s.use(next_moment=None)
+        elif not s.solver_tolerance and (fast := [gap for gap in s.moments[:, 1] if 0 < gap <= s.step * (1 + 1e-9)]):
+            cause = f"the step ({s.step:g} s) aliases a wave in its code, which turns every {min(fast):.3g} s"
+            s.warnings.append(f'{cause}; use a far shorter step, or the solver "auto".')
         return plan
 
     @kernel

@@ -40,6 +40,7 @@ class Compare(_Comparing):
     With `constant`, that takes the place of the port b.
     """
 
+    is_switch = True
     constant = Parameter(None, "What to compare with, if not a second input", infinite=True)
     a = Input()
     b = Input(when=lambda s: s.written["constant"] is None)
@@ -121,6 +122,7 @@ class Logic(_Logic):
 class Switch(_Comparing):
     """y = a where `control operator threshold` holds, and b elsewhere."""
 
+    is_switch = True
     threshold = Parameter(0.0, "What the control is compared with", infinite=True)
     a = Input("Passed while the comparison holds")
     control = Input()
@@ -161,6 +163,7 @@ class MultiportSwitch(_Logic):
     A control that names no input fails the run.
     """
 
+    is_switch = True
     inputs = Integer(3, "Number of data inputs", at_least=1)
     u = Inputs(inputs)
     control = Input("The number of the input to pass")

@@ -18,6 +18,7 @@ class _Nonlinear(Block):
 class Saturation(_Nonlinear):
     """y = min(max(u, lower), upper), element by element."""
 
+    is_switch = True
     lower = Parameter(-1.0, "Lower limit", infinite=True)
     upper = Parameter(1.0, "Upper limit", infinite=True)
     u = Input()
@@ -38,6 +39,7 @@ class Saturation(_Nonlinear):
 class DeadZone(_Nonlinear):
     """y = u - upper above the zone, u - lower below it, and 0 inside."""
 
+    is_switch = True
     lower = Parameter(-0.5, "Start of the zone", infinite=True)
     upper = Parameter(0.5, "End of the zone", infinite=True)
     u = Input()
@@ -63,6 +65,7 @@ class Relay(_Nonlinear):
     follows it as it does a Sign; under the others it switches only on steps.
     """
 
+    is_switch = True
     switch_on = Parameter(0.5, "Input at which it turns on")
     switch_off = Parameter(-0.5, "Input at which it turns off")
     on_value = Parameter(1.0, "Output while on")
@@ -183,6 +186,7 @@ class RateLimiter(_Nonlinear):
 class Quantizer(_Nonlinear):
     """y = interval round(u / interval), with halves going away from zero."""
 
+    is_switch = True
     interval = Parameter(0.5, "Distance between levels", above=0)
     u = Input()
     y = Output(like=u)

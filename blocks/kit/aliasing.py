@@ -30,8 +30,7 @@ def of_table(times: Array, values: Array, held: bool, step: float, stop: float) 
     """Rows may be much closer than ticks, as long as every large swing lasts for a step."""
     rows = slice(max(int(np.searchsorted(times, 0.0)) - 1, 0), int(np.searchsorted(times, stop)) + 2)
     times, values = times[rows], values[rows]
-    gaps = np.diff(times)
-    if not ((gaps > 0) & (gaps < step * (1 - 1e-9))).any():
+    if not (times[2:] - times[:-2] < 2 * step * (1 - 1e-9)).any():
         return None
     shortest = math.inf
     for column in values.T[:MAX_COLUMNS]:
@@ -40,7 +39,10 @@ def of_table(times: Array, values: Array, held: bool, step: float, stop: float) 
             side = (column - low) / reach - level
             clear = np.flatnonzero(abs(side) > 0.15)
             turns = np.flatnonzero(np.diff(side[clear] > 0))
-            left, came = times[clear[turns]], times[clear[turns + 1]]
-            swings = came[1:] - (came if held else left)[:-1]
+            before, after = clear[turns], clear[turns + 1]
+            share = 1.0 if held else side[before] / (side[before] - side[after])
+            swings = np.diff(times[before] + share * (times[after] - times[before]))
+            # The tip of a wide wave is no swing.
+            swings = swings[(side[after] * (0.5 - level) >= 0)[:-1]]
             shortest = min(shortest, swings[swings > 0].min(initial=math.inf))
     return of_pulses(float(shortest), step, "swing")

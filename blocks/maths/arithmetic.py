@@ -200,6 +200,7 @@ class Bias(_Maths):
 class Abs(_Maths):
     """y = |u|, element by element."""
 
+    is_switch = True
     u = Input()
     y = Output(like=u)
 
@@ -215,6 +216,7 @@ class Abs(_Maths):
 class Sign(_Maths):
     """y = 1 where u > 0, -1 where u < 0, and 0 where u = 0."""
 
+    is_switch = True
     u = Input()
     y = Output(like=u)
 
@@ -233,6 +235,7 @@ class MinMax(_Maths):
     With one input, it gives the least or the greatest of its elements.
     """
 
+    is_switch = True
     function = Choice("min", "Which extreme", ["min", "max"])
     inputs = Integer(2, "Number of inputs", at_least=1)
     u = Inputs(inputs)

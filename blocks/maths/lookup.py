@@ -1,14 +1,11 @@
 """Tables of values: against one input or two."""
 
-import math
-
 import numpy as np
 
 from ..kit.checks import shape_text
 from ..kit.contract import Array, Block, BlockError, Choice, Icon, Input, Matrix, Output, Vector, kernel
 from ..kit.interpolation import CURVE, HELD, between, check_rising
 from ..kit.numerics.scalar import clip
-from ..kit.numerics.timing import ROUNDING, earlier
 
 
 class _Lookup(Block):
@@ -57,14 +54,9 @@ class LookupTable(_Lookup):
             raise BlockError(
                 f"table has {s.table.size} values for {s.breakpoints.size} breakpoints; give one for each."
             )
-        if not s.clock_inputs:
-            s.use(next_moment=None)
 
-    @kernel
-    def next_moment(s, t: float) -> float:
-        """For a table against the time."""
-        k, _ = s.locate(s.breakpoints, t * (1.0 + ROUNDING))
-        return earlier(earlier(math.inf, s.breakpoints[k + 1], t), s.breakpoints[k], t)
+    def switch_levels(s) -> dict[str, Array]:
+        return {"u": s.breakpoints}
 
     def icon(s) -> Icon:
         if s.table.size != s.breakpoints.size or not 1 < s.table.size <= 200:
@@ -96,6 +88,9 @@ class LookupTable2D(_Lookup):
             raise BlockError(
                 f"table is {shape_text(s.table)}; to fit rows and columns, make it {s.rows.size}x{s.columns.size}."
             )
+
+    def switch_levels(s) -> dict[str, Array]:
+        return {"row": s.rows, "column": s.columns}
 
     def icon(s) -> Icon:
         return Icon(curves=[[(x, y * scale) for x, y in CURVE] for scale in (1, 0.65, 0.3)], origin=(0, 0))

@@ -20,6 +20,7 @@ from ..kit.contract import (
     Vector,
     kernel,
 )
+from ..kit.contract.block import Aliasing
 from ..kit.icon_pieces import stairs
 from ..kit.numerics.random import normal, uniform
 
@@ -65,6 +66,13 @@ class Noise(Block):
 
     def size(s) -> None:
         s.y = np.zeros(s.width or max(s.power.size or s.std.size, s.mean.size, 1))
+
+    def aliasing(s, step: float, stop: float) -> Aliasing | None:
+        time = s.correlation_time
+        if s.period or not 0 < time < 4 * step:
+            return None
+        harm = f"is longer than its correlation time ({time:g} s), so it comes out nearly white" if time < step else ""
+        return Aliasing(time / 4, time / 10, harm)
 
     def setup(s) -> None:
         decay = s.period / s.correlation_time if s.correlation_time else math.inf

@@ -159,6 +159,9 @@ class Pulse(_Source):
                 first = earlier(first, s.delay[i] + (n + s.duty[i]) * s.period[i], t)
         return first
 
+    def edges(s) -> set[float]:
+        return {*s.period.flat, *s.delay.flat, *np.outer(s.duty, s.period).flat} - {0.0}
+
     def aliasing(s, step: float, stop: float) -> Aliasing | None:
         if len({s.period.size, s.duty.size, s.delay.size} - {1}) > 1:
             return None

@@ -189,7 +189,7 @@ class _Ladder:
 
     def aliased(self) -> tuple[str, int]:
         """What the step hides from all runs alike, if anything, and by what to divide it so that it shows."""
-        parts = self.probe.flat.parts.values()
+        parts = flatten(self.model).parts.values()
         found = [(a, p.path) for p in parts if (a := p.block.aliasing(self.step, self.probe.stop)) and a.harm]
         if not found:
             return "", 1

@@ -40,6 +40,7 @@ class Plan:
     values: Array = field(default_factory=lambda: np.zeros(0))
     work: int = 0
     moments: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    switches: bool = False
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -60,6 +61,7 @@ def _settled(build: Build, inputs: tuple[Port, ...]) -> Plan:
         if not grown:
             plan.states = {name: program.given[name].shape for name in plan.states}
             plan.values, plan.work, plan.moments = program.values, program.builder.work_size, program.do.moments.table
+            plan.switches = program.do.moments.has_others
             return plan
         widened |= grown
 

@@ -11,6 +11,7 @@ from .builder import Value
 
 MAX_MOMENTS = 10_000
 _COMPARING = ("<", "<=", ">", ">=", "==", "!=", "minimum", "maximum", "clip")
+_WRAPPING = ("%", "mod", "fmod", "//")
 # Where each function jumps, kinks or peaks: at the first number, and at every multiple of the second from there.
 _MARKS = {
     "abs": (0.0, 0.0),
@@ -36,6 +37,8 @@ class Moments:
     def __init__(self, time: int) -> None:
         self._lines = {time: _Line(1.0, 0.0)}
         self._found: list[tuple[float, float]] = []
+        # Whether the code also switches with something that is not the time.
+        self.has_others = False
 
     def add_clock(self, cell: int) -> None:
         self._lines[cell] = _Line(1.0, 0.0)
@@ -48,10 +51,10 @@ class Moments:
     def follow(self, name: str, arguments: Sequence[Value], result: Value) -> None:
         """Take note of a function of one value of the run, and others that are known."""
         places = [place for place, argument in enumerate(arguments) if argument.known is None]
-        if len(places) != 1 or arguments[places[0]].size != 1:
-            return
-        line = self._lines.get(arguments[places[0]].array.item())
+        cells = arguments[places[0]].array if len(places) == 1 else np.zeros(0)
+        line = self._lines.get(cells.item()) if cells.size == 1 else None
         if line is None:
+            self.has_others |= name not in ("sin", "cos") and name in (*_COMPARING, *_MARKS, *_WRAPPING, "interp")
             return
         others = [float(number) for other in arguments if other.known is not None for number in other.known.flat]
         if name in _COMPARING or name == "interp":
@@ -74,9 +77,9 @@ class Moments:
             return None
         if name == "/":
             return _Line(slope / other, offset / other, period)
-        if name in ("%", "mod", "fmod", "//"):
+        if name in _WRAPPING:
             self._mark(line, 0.0, other)
-        return _Line(slope, offset, abs(other / slope)) if name in ("%", "mod", "fmod") else None
+        return _Line(slope, offset, abs(other / slope)) if name in _WRAPPING and name != "//" else None
 
     def _mark(self, line: _Line, level: float, spacing: float) -> None:
         if line.slope:

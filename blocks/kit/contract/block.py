@@ -13,7 +13,7 @@ from ..language import ExpressionError
 from ..language.references import LeftOut, Reference
 from ..text.spelling import match, nearest
 from .block_errors import BlockError, WidthError
-from .fields import Field, Input, Inputs, Output, Outputs, Port, Shared
+from .fields import Array, Field, Input, Inputs, Output, Outputs, Port, Shared
 from .icon import Icon
 from .kernels import Kernel
 from .parameters import INHERITED, Matrix, Period, Setting, Variables, Vector
@@ -74,6 +74,8 @@ class Block:
     family: ClassVar[str] = "Plug-ins"
     # Whether the signals on its inputs are always recorded, as a scope's are.
     records: ClassVar[bool] = False
+    # See `switch_levels`.
+    is_switch = False
 
     fields: ClassVar[dict[str, Field[Any]]] = {}
     settings: ClassVar[dict[str, Setting[Any]]] = {}
@@ -129,6 +131,13 @@ class Block:
     def aliasing(s, step: float, stop: float) -> Aliasing | None:
         """What is wrong with ticks that are `step` apart, from the block's parameters alone."""
         return None
+
+    def switch_levels(s) -> Mapping[str, Array] | None:
+        """For a block whose output jumps or kinks with its inputs; the solver auto then resolves all its ports.
+
+        Where the output may not show that a level was passed, as in a table, it gives those levels by input port.
+        """
+        return {} if s.is_switch else None
 
     def icon(s) -> Icon:
         """The block's face, from its parameters alone; `s.written` has them as the user typed them."""

@@ -6,6 +6,9 @@ from fractions import Fraction
 
 from ....blocks.kit.contract import Derivative, Period
 from ....blocks.kit.contract.parameters import INHERITED
+from ....blocks.sampled.holds import SampleAndHold
+from ....blocks.sources.signals import Pulse
+from ....blocks.structure import Gate
 from ...errors import Problem
 from .flatten import Part
 
@@ -58,6 +61,24 @@ def unchosen_periods(parts: Sequence[Part], step: float) -> list[Problem]:
     ]
 
 
+def edges_read_on_ticks(parts: Sequence[Part]) -> set[float]:
+    """The times of the pulses that enable or trigger something which looks at them only at each step."""
+    waiting = [part for part in parts if isinstance(part.block, Gate | SampleAndHold) and part.block.timer == 0]
+    edges, seen = set(), set(waiting)
+    while waiting:
+        for part in set(_sources(waiting.pop())) - seen:
+            seen.add(part)
+            if isinstance(part.block, Pulse):
+                edges |= part.block.edges()
+            elif part.block.timer is None and not _flows(part):
+                waiting.append(part)
+    return edges
+
+
+def _flows(part: Part) -> bool:
+    return any(isinstance(field, Derivative) for field in part.block.fields.values())
+
+
 def _sources(part: Part) -> list[Part]:
     return [signal.part for signal in part.sources if signal]
 
@@ -71,7 +92,7 @@ def _nearest(start: Part, neighbours: Callable[[Part], Iterable[Part]]) -> set[f
             period = part.block.timer
             if period is not None and period != INHERITED:
                 periods.add(period)
-            elif not any(isinstance(field, Derivative) for field in part.block.fields.values()):
+            elif not _flows(part):
                 waiting.append(part)
     return periods
 

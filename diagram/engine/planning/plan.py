@@ -115,6 +115,7 @@ def _add_stepper(
     stepper.picks = np.array(picks, dtype=np.float64)
     stepper.last, stepper.every = settings.last, every
     if isinstance(stepper, Auto):
+        stepper.own = layout.states.size
         stepper.tolerance, stepper.tracing = settings.tolerance, any(p.block.kernels("trace_input") for p in parts)
     stepper.prepare(layout.integrated.size)
     views = {"signals": layout.all_signals, "x": layout.integrated, "dx": layout.integrands, "moments": layout.moments}

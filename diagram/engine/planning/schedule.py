@@ -15,7 +15,7 @@ def schedule(parts: list[Part], ordered: list[Task | Loop], layout: Layout, adap
     )
     guarded = {task.part for task in guards}
     timers = [task for task in jumps if task.part not in guarded]
-    moving = _moving(ordered)
+    moving = moving_in(ordered)
     writer = _Writer(layout)
     phases: Phases = {
         "starts": [writer.call(task) for task in starts],
@@ -37,16 +37,16 @@ def schedule(parts: list[Part], ordered: list[Task | Loop], layout: Layout, adap
     return phases
 
 
-def _tasks(item: Task | Loop) -> list[Task]:
+def tasks_in(item: Task | Loop) -> list[Task]:
     return [item] if isinstance(item, Task) else item.tasks
 
 
-def _moving(ordered: list[Task | Loop]) -> list[Task | Loop]:
+def moving_in(ordered: list[Task | Loop]) -> list[Task | Loop]:
     """What can change within a step. Constant and held signals, and what depends only on them, cannot."""
     changing: set[Signal] = set()
     moving = []
     for item in ordered:
-        tasks = [task for task in _tasks(item) if not task.timed]
+        tasks = [task for task in tasks_in(item) if not task.timed]
         if any(task.moving or not changing.isdisjoint(task.reads) for task in tasks):
             moving.append(item)
             changing.update(signal for task in tasks for signal in task.writes)
@@ -58,9 +58,9 @@ def needed(ordered: list[Task | Loop], readers: list[Task]) -> list[Task | Loop]
     wanted = {signal for task in readers for signal in (*task.reads, *task.writes)}
     needed = []
     for item in reversed(ordered):
-        if any(not wanted.isdisjoint(task.writes) for task in _tasks(item)):
+        if any(not wanted.isdisjoint(task.writes) for task in tasks_in(item)):
             needed.append(item)
-            wanted.update(signal for task in _tasks(item) for signal in task.reads)
+            wanted.update(signal for task in tasks_in(item) for signal in task.reads)
     return needed[::-1]
 
 
@@ -86,7 +86,7 @@ class _Writer:
     def outputs(self, ordered: list[Task | Loop], at_tick: bool = False) -> list[Statement]:
         statements: list[Statement] = []
         for item in ordered:
-            tasks = [task for task in _tasks(item) if at_tick or not task.timed]
+            tasks = [task for task in tasks_in(item) if at_tick or not task.timed]
             body = [self.conditional(task, task.timed, isinstance(item, Loop)) for task in tasks]
             if isinstance(item, Loop) and body:
                 solver = self.layout.numbers[item.solver]

@@ -12,7 +12,7 @@ from ...resolving.resolve import top_level
 from ...resolving.trail import BrokenVariable
 from ..stepping.steppers import AUTO, SOLVERS
 from .flatten import Part
-from .periods import common, inherit_periods, unchosen_periods
+from .periods import common, edges_read_on_ticks, inherit_periods, unchosen_periods
 
 DEFAULT_STEPS = 10_000
 # A default step that would alias a source is made finer: to suit it up to the first count, and to show it at all up to
@@ -90,6 +90,8 @@ def settle_time(model: ModelGraph, parts: Sequence[Part], refine: int, problems:
     step = table.step or default_step(span, periods, longest)
     if table.step is None and solver == AUTO and (finer := _showing_all(parts, step, span)) < step:
         longest, step = finer, default_step(span, periods, finer)
+    if table.step is None and solver == AUTO and (finer := _meeting(edges_read_on_ticks(parts), periods, step, span)):
+        longest = step = finer
     if not span / step <= MAX_STEPS:
         problems.append(Problem(f"[simulation] the run has {span / step:.3g} steps; use a longer step."))
         return Settings(table.stop, 1.0, solver, table.seed, 0, refine, tolerance)
@@ -121,6 +123,17 @@ def _showing_all(parts: Sequence[Part], step: float, stop: float) -> float:
             wanted = min(max(found.suitable, stop / AMPLE_STEPS), found.longest)
             shortest = min(shortest, max(round_down(wanted), stop / MOST_DEFAULT_STEPS))
     return shortest
+
+
+def _meeting(edges: set[float], periods: set[float], step: float, stop: float) -> float | None:
+    """A step with a tick on each edge, or else one that misses them by little; None if `step` will do."""
+    edges = {edge for edge in edges if edge < stop}
+    if all(whole(edge / step) for edge in edges):
+        return None
+    fitting = _divisor(common({*edges, *periods, stop}), step)
+    if stop <= AMPLE_STEPS * fitting and all(whole(time / fitting) for time in (*edges, *periods, stop)):
+        return fitting
+    return default_step(stop, periods, min(step, round_down(max(min(edges) / 1000, stop / AMPLE_STEPS))))
 
 
 def _aliased(parts: Sequence[Part], step: float, stop: float, solver: str) -> list[Problem]:

@@ -86,7 +86,7 @@ def value_at(block: Block, pin: Pin) -> Any:
     return value if pin.member is None else value[pin.member]
 
 
-def is_clock(part: Part) -> bool:
+def _is_clock(part: Part) -> bool:
     """Whether its output is the time itself."""
     return isinstance(part.block, Clock) and part.block.timer is None and not part.triggered
 
@@ -105,7 +105,7 @@ def _size(part: Part) -> None:
     wired = {pin.field.name for pin, source in zip(part.inputs, part.sources, strict=True) if source}
     block.unwired = frozenset(name for name, f in block.fields.items() if isinstance(f, Port) and name not in wired)
     feeds = zip(part.inputs, part.sources, strict=True)
-    block.clock_inputs = frozenset(pin.name for pin, source in feeds if source and is_clock(source.part))
+    block.clock_inputs = frozenset(pin.name for pin, source in feeds if source and _is_clock(source.part))
     block.size()
 
 

@@ -1,44 +1,37 @@
-"""The signals that the solver auto must resolve, although no rate may show all that they do."""
+"""The signals that the solver auto must resolve, although the rates may not show all that they do."""
 
 import numpy as np
 
+from ....blocks.kit.contract import Array
 from ....blocks.kit.contract.block import Pin
 from ..stepping.watcher import Watcher
 from .flatten import Part, Signal
 from .ordering import Loop, Task, tasks_of
-from .schedule import needed
-from .sizing import is_clock
+from .schedule import moving_in, needed, tasks_in
 
 _ROLES = ("trace_input", "derivative")
 
 
 def watcher(parts: list[Part], ordered: list[Task | Loop]) -> list[Part]:
-    """A part that watches them, if there are any."""
+    """A part that watches what blocks trace, and both sides of each switch that a state depends on.
+
+    A brief window has two edges, which cancel in the rates if both fall between two stages. On its own, each shows.
+    """
     traces, rates = ([t for p in parts if p.block.kernels(role) for t in tasks_of(p, role)] for role in _ROLES)
-    signals = [signal for task in traces for signal in (*task.reads, *task.writes)]
-    if any(map(is_clock, parts)):
-        signals += _of_the_clock(needed(ordered, traces + rates))
-    if not (signals := list(dict.fromkeys(signals))):
+    levels: dict[Signal, list[Array]] = {signal: [] for task in traces for signal in (*task.reads, *task.writes)}
+    tasks = [task for item in needed(moving_in(ordered), traces + rates) for task in tasks_in(item) if not task.timed]
+    moving = {signal for task in tasks for signal in task.writes}
+    states = {s for task in tasks if not task.reads and task.part.block.kernels("derivative") for s in task.writes}
+    for task in tasks:
+        if (switches := task.part.block.switch_levels()) is None:
+            continue
+        for pin, signal in zip(task.part.inputs, task.part.sources, strict=True):
+            if signal in moving and signal in task.reads and (pin.name in switches or signal not in states):
+                levels.setdefault(signal, []).append(switches.get(pin.name, np.zeros(0)))
+        for signal in task.writes:
+            levels.setdefault(signal, [])
+    if not levels:
         return []
     block = Watcher()
-    block.count, block.u = len(signals), [np.zeros(signal.shape) for signal in signals]
-    block.area, block.height = np.zeros((2, sum(array.size for array in block.u)))
-    return [Part("", block, [Pin("", Watcher.u, member) for member in range(len(signals))], [], list(signals))]
-
-
-def _of_the_clock(ordered: list[Task | Loop]) -> list[Signal]:
-    """What is worked out from a Clock and from no state. Each edge of a brief window shows in a signal of its own."""
-    clocks: set[Signal] = set()
-    flowing: set[Signal] = set()
-    found: dict[Signal, None] = {}
-    for item in ordered:
-        for task in [item] if isinstance(item, Task) else item.tasks:
-            if is_clock(task.part):
-                clocks.update(task.writes)
-            elif task.timed:
-                continue
-            elif isinstance(item, Loop) or task.part.block.kernels("derivative") or flowing.intersection(task.reads):
-                flowing.update(task.writes)
-            elif any(signal in clocks or signal in found for signal in task.reads):
-                found |= dict.fromkeys(task.writes)
-    return list(found)
+    block.watch([np.zeros(s.shape) for s in levels], [np.unique(np.concatenate([[], *at])) for at in levels.values()])
+    return [Part("", block, [Pin("", Watcher.u, member) for member in range(len(levels))], [], list(levels))]

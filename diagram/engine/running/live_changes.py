@@ -79,6 +79,8 @@ def _fits(before: Part, part: Part, plan: Plan) -> bool:
 def _form(block: Block) -> list[object]:
     """All about a block that a plan depends on."""
     form: list[object] = [type(block), block.timer, block.warnings, *(block.kernels(role) for role in ROLES)]
+    if block.solver_tolerance:
+        form.append({port: levels.tolist() for port, levels in (block.switch_levels() or {}).items()})
     for name, field in block.fields.items():
         value = getattr(block, name)
         if field.constant:

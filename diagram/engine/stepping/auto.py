@@ -10,7 +10,8 @@ from ....blocks.kit.numerics.dense import copy, fill
 from ....blocks.kit.numerics.scalar import EPSILON, ceil, power, sqrt
 from ....blocks.kit.numerics.timing import earlier, just_before, reached
 from ...compiler.phases import Phase
-from .error_control import LOCAL, OF_PEAK
+from .error_control import LOCAL, OF_PEAK, TINY
+from .radau import UNSOLVED
 from .solvers import move
 from .stepper import all_finite, any_set
 from .switches import Switches
@@ -50,7 +51,7 @@ class Auto(Switches):
     last_switch = Scalar(-math.inf)
     close_switches = Scalar(0)
     rough_until = Scalar(0)
-    blurred_until = Scalar(0)
+    blurred_until = Scalar(-CALM)
     attempts = Scalar(0)
     refusals = Scalar(0)
     forced = Scalar(0)
@@ -96,6 +97,7 @@ class Auto(Switches):
         if s.surfaces > 0:
             fill(s.means, math.nan)
         s.attempts = s.refusals = s.forced = 0
+        s.is_watching = s.tick >= s.blurred_until
         s.of_peak = 1.0 / LOCAL if s.tick < s.blurred_until else 1.0 if s.tick < s.rough_until else OF_PEAK
         s.stale, s.opening, rest = s.surfaces > 0, t, s.step
         while True:
@@ -209,12 +211,13 @@ class Auto(Switches):
                     s.lapses[0, i], s.lapses[1, i] = abs(s.errors[i]), s.time(0.0)
             return True
         s.refused += 1
-        s.refusals += 1
-        if s.refusals == ROUGH:
+        # Newton's method fails again and again at an infinite slope, as that of a square root.
+        s.refusals += 10 if excess == UNSOLVED else 1
+        if s.refusals >= ROUGH:
             s.rough_until, s.of_peak = s.tick + CALM, max(s.of_peak, 1.0)
-        if s.refusals == HOPELESS:
+        if s.refusals >= HOPELESS and s.is_watching:
             s.blur()
-        if s.again or s.refused % 8 == 0:
+        if s.is_watching and (s.again or s.refused % 8 == 0):
             s.measure_noise(4.0 * s.widths[0] if s.surfaces > 0 else 0.0)
         s.length = h * (max(0.85 * power(excess, -0.22), 0.1) if is_finite else 0.1)
         s.again = True
@@ -222,7 +225,7 @@ class Auto(Switches):
 
     def blur(s) -> None:
         s.close_switches, s.blurred_until, s.of_peak = 0, s.tick + CALM, 1.0 / LOCAL
-        s.method, s.evidence = EXPLICIT, 0
+        s.method, s.evidence, s.is_watching = EXPLICIT, 0, False
 
     def give_up_method(s) -> None:
         """No sub-step is short enough for sliding or for Newton's method, so the plain method has to do."""
@@ -256,9 +259,10 @@ class Auto(Switches):
     def hop(s, low: float, high: float, is_last: bool) -> None:
         """Follow the line up to a switch and across it, and see whether the switch holds the state."""
         by_state, t = s.measure_jump(low, high), s.time(high)
-        interval, is_close = t - s.last_switch, True
-        for i in range(s.x.size):
-            is_close = is_close and interval * abs(s.ladder[2, i]) <= 100.0 * s.tolerance * s.peaks[i]
+        interval, effect = t - s.last_switch, 0.0
+        for i in range(s.own):
+            effect = max(effect, interval * abs(s.ladder[2, i]) / max(s.peaks[i], TINY))
+        is_close = 0.0 < effect <= 100.0 * s.tolerance
         s.close_switches = s.close_switches + by_state if is_close or interval < 1e-3 * s.step else 0
         if s.close_switches >= CHATTER:
             s.note_chatter(low, high)
@@ -294,7 +298,7 @@ class Auto(Switches):
             s.evidence = s.evidence + 1 if min(s.length, s.step) * s.fastest < 0.7 * angle else 0
             if s.evidence > 5:
                 s.method, s.evidence = EXPLICIT, 0
-        elif s.real_part.size > 0 and s.tick >= s.blurred_until:
+        elif s.real_part.size > 0 and s.tick >= s.blurred_until + CALM:
             # The implicit method has to pay for its Jacobian, and for sub-steps that cost more.
             pays = s.length * (2.0 + 0.01 * s.x.size) < s.step and not was_cut and h * s.stiffness() > angle
             s.evidence = s.evidence + 2 if pays else max(s.evidence - 1, 0)

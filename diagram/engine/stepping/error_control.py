@@ -7,7 +7,7 @@ import numpy as np
 from ....blocks.kit.contract import Array, Data, Scalar, State
 from ....blocks.kit.contract.kernels import apart, seldom
 from ....blocks.kit.numerics.dense import copy
-from ....blocks.kit.numerics.scalar import EPSILON, floor
+from ....blocks.kit.numerics.scalar import EPSILON, LARGEST, floor
 from .stepper import Stepper
 
 # Errors add up over many sub-steps, so each may make this share of the tolerance.
@@ -29,6 +29,9 @@ class ErrorControl(Stepper):
     """A sub-step starts from `x0`, `done` into a stretch of time that no announced moment interrupts."""
 
     tolerance = Scalar(1e-6, kept=False)
+    # How many of the states are the model's. The others are a Watcher's, and count only while `is_watching`.
+    own = Scalar(0, kept=False)
+    is_watching = Scalar(True)
     opening = Scalar(0.0)
     span = Scalar(0.0)
     closing = Scalar(0.0)
@@ -68,8 +71,10 @@ class ErrorControl(Stepper):
         """Set `allowed` for a sub-step of length h from `x0` to `x`."""
         share = LOCAL * s.tolerance
         for i in range(s.x.size):
-            own = s.strictness * max(abs(s.x0[i]), abs(s.x[i]))
-            s.allowed[i] = share * (max(own, s.least(i)) + h * s.leeway[i]) + h * s.noise[i]
+            size = s.strictness * max(abs(s.x0[i]), abs(s.x[i]))
+            s.allowed[i] = share * (max(size, s.least(i)) + h * s.leeway[i]) + h * s.noise[i]
+        for i in range(s.x.size if s.is_watching else s.own, s.x.size):
+            s.allowed[i] = LARGEST
 
     def excess(s, errors: Array) -> float:
         """The largest ratio of an error to what is allowed; infinite if one is not a number."""

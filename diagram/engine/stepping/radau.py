@@ -216,7 +216,7 @@ class Radau(Explicit):
             elif iteration > 0 or change == math.inf:
                 # Changes that do not shrink are either rounding or divergence.
                 s.contraction = 1.0
-                return change <= (rounding if s.age > 0 else max(rounding, 0.03))
+                return change <= (rounding if s.age > 0 else max(rounding, 0.3))
             if change * remains <= CONVERGED or change <= rounding:
                 s.contraction = remains
                 # A Jacobian that has become a poor guide is replaced for the next sub-step.

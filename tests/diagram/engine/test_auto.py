@@ -107,6 +107,27 @@ def test_a_brief_window_made_from_a_clock(build, wires, blocks):
     assert result["x"][-1] == pytest.approx(1e-3, rel=1e-6)
 
 
+def test_a_bridge_whose_edges_cancel_between_stages(build):
+    carrier = ("SignalGenerator", {"waveform": "triangle", "frequency": math.tau * 1000})
+    high, low = (("Compare", {"operator": "<", "constant": level}) for level in (0.05, -0.05))
+    wires = "c -> high; c -> low; high -> net.1; low -> net.2; net -> x"
+    model = build(wires, c=carrier, high=high, low=low, net=("Sum", {"signs": "+-"}), x="Integrator")
+    assert model.run(stop=0.1, step=1e-4, solver="auto")["x"][-1] == pytest.approx(0.005)
+
+
+def test_a_cam_that_turns_faster_than_the_ticks(build):
+    model = build(
+        "speed -> angle; angle -> wrap.1; turn -> wrap.2; wrap -> cam; cam -> x",
+        speed=("Constant", {"value": 18000}),
+        angle="Integrator",
+        turn=("Constant", {"value": 720}),
+        wrap=("MathFunction", {"function": "mod"}),
+        cam=("LookupTable", {"breakpoints": [0, 360, 380, 420, 720], "table": [0, 0, 1, 0, 0]}),
+        x="Integrator",
+    )
+    assert model.run(stop=2, step=0.1, solver="auto")["x"][-1] == pytest.approx(2 * 30 / 720, rel=1e-6)
+
+
 KICK = """
 from loopwright import Block, Output
 

@@ -29,6 +29,9 @@ ALIASED = [
     ("Chirp", {"final_frequency": 1e4}),
     ("TimeSeries", {"times": [0, 1.0001, 1.0002, 1.0003], "values": [0, 0, 1, 0]}),
     ("RepeatingSequence", {"times": [0, 2e-4, 1e-3], "values": [1, 0, 0], "interpolation": "hold"}),
+    ("RepeatingSequence", {"times": [0, 1e-3], "values": [0, 1]}),
+    ("RepeatingSequence", {"times": [0, 5e-4, 1e-3], "values": [-1, 1, -1]}),
+    ("Noise", {"correlation_time": 2e-4}),
 ]
 
 
@@ -62,6 +65,18 @@ def test_the_default_step_stays_where_it_shows_the_source(build, source):
     model = build(u=source)
     assert model.simulation().step == 1e-3
     assert not model.check() + model.varied(step=1e-3).check()
+
+
+def test_the_default_step_meets_the_edges_of_a_trigger(build):
+    trigger = ("Pulse", {"period": 0.1, "delay": 0.025})
+    result = build("t -> hold.u; p -> hold.trigger", t="Clock", p=trigger, hold="SampleAndHold").run(stop=100)
+    assert result["hold"][-1] == pytest.approx(99.925)
+
+
+def test_a_fixed_step_that_aliases_code_is_named(build):
+    model = build(wave=("Function", {"inputs": 0, "code": "y = cos(200 * pi * t)"}))
+    assert "aliases a wave in its code" in model.varied(step=0.01).check()[0].message
+    assert not model.varied(step=0.001).check()
 
 
 def test_a_pulse_too_short_for_any_record_is_integrated_and_named(build):
