@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..kit.checks import spread
 from ..kit.contract import Array, BlockError
+from ..kit.language.optimal_gain import optimal_gain
 from . import conditions
 from .chain_design import TYPICAL_FREQUENCY, cascade, put_theta, weights_of
 from .modes import roots_of, theta_of_matrix
@@ -63,8 +64,6 @@ def regulator_gain(
     `modes` is the matrix S or the vector theta. `form` is the InternalModel's: by default Davison's for S,
     and the extended one for theta.
     """
-    from scipy.linalg import solve_continuous_are
-
     A, B, Ce = _plant(A, B, Ce)
     theta, links = _model(modes, form)
     F, G, H = conditions.balanced(A, B, Ce)
@@ -80,8 +79,8 @@ def regulator_gain(
     joint_A, joint_B, scales = cascade(A, B, Ce, links, typical_frequency)
     put_theta(joint_A, scales, theta, len(Ce))
     weights = weights_of(on_states, model_weight, scales)
-    cost: Array = solve_continuous_are(joint_A, joint_B, np.diag(weights), np.diag(on_inputs))
-    return (joint_B / on_inputs).T @ cost * scales
+    K, _ = optimal_gain(joint_A, joint_B, np.diag(weights), np.diag(on_inputs), 0 * joint_B, sampled=False)
+    return K * scales
 
 
 def closed_loop_margin(

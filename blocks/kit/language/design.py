@@ -5,6 +5,7 @@ import numpy as np
 from .arrays import Array
 from .expression_errors import ExpressionError, described
 from .matrix_functions import exponential, finite, square
+from .optimal_gain import optimal_gain
 
 MAX_PLACED = 40
 
@@ -19,22 +20,23 @@ def _columns(name: str, A: Array, B: Array) -> Array:
     return B
 
 
-def _weight(W: Array, size: int) -> Array:
-    """One number stands for that multiple of the identity."""
-    return np.asarray(W.item() * np.eye(size)) if W.size == 1 else square(W)
+def _weight(name: str, W: Array, size: int) -> Array:
+    """One number stands for that multiple of the identity, and a flat list for a diagonal."""
+    if W.size == 1 or W.shape in ((size,), (1, size), (size, 1)):
+        return np.asarray(W.ravel() * np.eye(size))
+    if W.shape != (size, size):
+        raise ExpressionError(
+            f"{name} is {described(W.shape)}; give one number, a diagonal of {size} or a {size}x{size} matrix."
+        )
+    return W
 
 
 def regulator(A: Array, B: Array, Q: Array, R: Array, *, sampled: bool) -> Array:
     """The LQR gain K of u = -K x."""
-    from scipy.linalg import solve_continuous_are, solve_discrete_are
-
     A = square(A)
     B = _columns("B", A, B)
-    Q, R = _weight(Q, len(A)), _weight(R, B.shape[1])
-    if sampled:
-        X = solve_discrete_are(A, B, Q, R)
-        return np.linalg.solve(R + B.T @ X @ B, B.T @ X @ A)
-    return np.linalg.solve(R, B.T @ solve_continuous_are(A, B, Q, R))
+    Q, R = _weight("Q", Q, len(A)), _weight("R", R, B.shape[1])
+    return optimal_gain(A, B, Q, R, np.zeros(B.shape), sampled=sampled)[0]
 
 
 def estimator(A: Array, *rest: Array, sampled: bool) -> Array:
@@ -45,7 +47,7 @@ def estimator(A: Array, *rest: Array, sampled: bool) -> Array:
     C = C if C.ndim == 2 else C.reshape((-1, 1) if len(A) == 1 else (1, -1))
     if C.shape[1] != len(A):
         raise ExpressionError(f"C is {described(C.shape)}; give one column for each state.")
-    noise = G @ _weight(Q, G.shape[1]) @ G.T
+    noise = G @ _weight("Q", Q, G.shape[1]) @ G.T
     return regulator(A.T, C.T, (noise + noise.T) / 2, R, sampled=sampled).T
 
 

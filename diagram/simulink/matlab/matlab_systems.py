@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ....blocks.kit.language.optimal_gain import optimal_gain
 from .matlab_functions import Builtin
 from .matlab_tree import MatlabError
 from .matlab_values import MAX_ORDER, Matrix, flat, matrix, polynomial, scalar, small, square, whole
@@ -232,19 +233,11 @@ def _pid(kp: Any, ki: Any = 0.0, kd: Any = 0.0, lag: Any = 0.0) -> Linear:
 
 def _regulator(sampled: bool, *arguments: Any) -> tuple[Matrix, Matrix, Matrix]:
     """The gain, the Riccati solution and the closed-loop poles."""
-    from scipy.linalg import solve_continuous_are, solve_discrete_are
-
     if isinstance(system := arguments[0], Linear):
         sampled, arguments = bool(system.period), (*system.matrices[:2], *arguments[1:])
     a, b, q, r, cross = map(small, (*arguments, 0.0) if len(arguments) == 4 else arguments)
     q, r = (w * np.eye(size) if w.size == 1 else (w + w.T) / 2 for w, size in zip((q, r), b.shape, strict=True))
-    cross = np.broadcast_to(cross, b.shape)
-    if sampled:
-        p = solve_discrete_are(a, b, q, r, s=cross)
-        gain = np.linalg.solve(r + b.T @ p @ b, b.T @ p @ a + cross.T)
-    else:
-        p = solve_continuous_are(a, b, q, r, s=cross)
-        gain = np.linalg.solve(r, b.T @ p + cross.T)
+    gain, p = optimal_gain(a, b, q, r, np.broadcast_to(cross, b.shape), sampled=sampled)
     return gain, p, np.linalg.eigvals(a - b @ gain).reshape(-1, 1)
 
 
