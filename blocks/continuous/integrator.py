@@ -116,7 +116,7 @@ class Integrator(Integrating):
         if s.is_fixed_step:
             has_piled = s.shrinking[i] >= 4.0 and interval < 3.0 * s.step < 0.1 * s.longest[i]
         else:
-            has_piled = s.shrinking[i] >= 3.0 and interval < 1e-4 * s.longest[i] and value != s.reset_to[i]
+            has_piled = s.shrinking[i] >= 3.0 and interval < 1e-3 * s.longest[i] and value != s.reset_to[i]
             if has_piled:
                 value += (value - s.reset_to[i]) * ratio / (1.0 - ratio)
                 s.pressing[i] = s.u[i]

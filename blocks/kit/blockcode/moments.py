@@ -52,7 +52,7 @@ class Moments:
         """Take note of a function of one value of the run, and others that are known."""
         places = [place for place, argument in enumerate(arguments) if argument.known is None]
         cells = arguments[places[0]].array if len(places) == 1 else np.zeros(0)
-        line = self._lines.get(cells.item()) if cells.size == 1 else None
+        line = self._lines.get(int(cells.item())) if cells.size == 1 else None
         if line is None:
             self.has_others |= name not in ("sin", "cos") and name in (*_COMPARING, *_MARKS, *_WRAPPING, "interp")
             return

@@ -375,5 +375,5 @@ class Auto(Switches):
     def jump_here(s, t: float) -> None:
         s.jump_within(t)
         # Jumps that come ever closer must not be stepped over.
-        s.length = min(s.length, max(0.25 * (t - s.last_switch), 1e-12 * s.step))
-        s.stale, s.cubic_length, s.last_switch = True, 0.0, t
+        s.length = min(s.length, max(1e-3 * (t - s.last_switch), 1e-12 * s.step))
+        s.stale, s.cubic_length, s.last_switch, s.close_switches = True, 0.0, t, 0

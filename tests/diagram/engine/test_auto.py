@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -233,20 +234,23 @@ def test_a_relay_switches_many_times_in_a_tick(build):
     np.testing.assert_allclose(result["x"], exact, atol=1e-10)
 
 
-@pytest.mark.parametrize("stop", [25, 2500])
-def test_resets_that_pile_up_say_so(build, stop):
+@pytest.mark.parametrize(("stop", "kept", "floor"), [(25, 0.8, 0), (2500, 0.8, 0), (25, 0.1, "-inf"), (99, 0.95, 0)])
+def test_resets_that_pile_up_say_so(build, stop, kept, floor):
     model = build(
         "g -> v.u; v -> x; x -> down; down -> v.trigger; v -> back; back -> v.x0",
         g=("Constant", {"value": -9.81}),
         v=("Integrator", {"initial": 15, "reset": "rising", "external": "reset"}),
-        x=("Integrator", {"initial": 10, "lower": 0}),
+        x=("Integrator", {"initial": 10, "lower": floor}),
         down=("Compare", {"operator": "<=", "constant": 0}),
-        back=("Gain", {"gain": -0.8}),
+        back=("Gain", {"gain": -kept}),
     )
     result = model.run(stop=stop, record=["v"])
-    assert abs(result["v"][-1]) < 1e-6
-    assert "pile up at t = 20.35" in result.notes[0]
-    assert "Zeno" in model.run(stop=25, solver="rk4").notes[0]
+    assert abs(result["v"][-1]) < 1e-4
+    impact = math.sqrt(15**2 + 2 * 9.81 * 10)
+    end = (15 + impact) / 9.81 + 2 * impact / 9.81 * kept / (1 - kept)
+    assert float(re.search(r"pile up at t = ([\d.]+)", result.notes[0])[1]) == pytest.approx(end, rel=2e-3)
+    if kept == 0.8:
+        assert "Zeno" in model.run(stop=25, solver="rk4").notes[0]
 
 
 def test_what_is_too_fast_to_follow_fails_with_the_cause(flowing):
