@@ -128,6 +128,8 @@ class Auto(Switches):
         s.attempts += 1
         if s.attempts > MAX_ATTEMPTS:
             raise Fault("effort")
+        if s.hybrid and s.stale and s.holds(s.time(0.0)):
+            s.jump_here(s.time(0.0))
         left = s.span - s.done
         shortest = s.step / BLURRED if s.tick < s.blurred_until else EPSILON * max(4.0 * s.done, 1e-3 * s.step)
         wanted = max(s.length, shortest)
@@ -159,15 +161,11 @@ class Auto(Switches):
 
     @seldom
     def restart(s, h: float) -> None:
-        """Take the jumps that hold now, and find the rate."""
-        t = s.time(0.0)
-        if s.hybrid and s.holds(t):
-            s.jump_here(t)
-            copy(s.x0, s.x)
+        """Find the rate afresh, on the surfaces that still hold."""
         if s.surfaces > 0:
             s.resume_sliding(h)
             s.scope = max(2.0 * h, s.scope)
-        s.any_rate(t)
+        s.any_rate(s.time(0.0))
         copy(s.x0, s.x)
         s.stale = False
 
