@@ -249,7 +249,7 @@ def test_wind_up_against_a_limit_that_the_regulator_does_not_know(limit, stop):
     model.add("limit", "Saturation", lower=-limit, upper=limit)
     model.connect("r.u", "limit")
     model.connect("limit", "plant.u")
-    (note,) = model.run().notes
+    (note,) = model.run(solver="auto" if stop < 1000 else "rk4").notes
     assert "wire what it gives to applied" in note
 
 
@@ -261,6 +261,6 @@ def test_a_set_point_does_not_hide_a_sinusoid():
 
 def test_the_default_step_holds_a_resonance_far_above_the_band():
     A = "[0 1 0 0; 0 0 0 0; 0 0 0 1; 0 0 -625 -1]"
-    result = shaken(plant={"A": A, "B": [0, 1, 0, 1], "Ce": [1, 0, -1, 0]}, stop=1000).run()
+    result = shaken(plant={"A": A, "B": [0, 1, 0, 1], "Ce": [1, 0, -1, 0]}, stop=1000).run(solver="rk4")
     assert last(result) < 1e-5
     assert result.notes == ()
