@@ -34,6 +34,9 @@ class ModelGraph(Diagram):
     def varied(self, *, variables: Mapping[str, Any] | None = None, **settings: Any) -> Self:
         """A copy with other variables or parameters, and with the settings that are not None."""
         twin = self.copy()
+        if settings.get("tolerance") is not None:
+            # No other solver has a use for it.
+            twin.settings["solver"] = "auto"
         twin.settings.update({name: value for name, value in settings.items() if value is not None})
         for name, value in (variables or {}).items():
             twin.assign(name, value)

@@ -21,6 +21,10 @@ def test_the_solver_in_force(build, settings, solver):
     assert (about["solver"], "substeps" in about) == (solver, solver == "auto")
 
 
+def test_a_tolerance_given_for_a_run_is_never_idle():
+    assert lw.load("stiff_plant").simulation(tolerance=1e-4).result.about["solver"] == "auto"
+
+
 ALIASED = [
     ("Pulse", {"period": 1e-3, "duty": 0.3}),
     ("Pulse", {"period": 1000, "duty": 1e-7, "delay": 1.0002}),
