@@ -134,3 +134,32 @@ def test_noise_within_the_band_is_rest():
     y = 1 - np.exp(-t) + np.random.default_rng(0).uniform(-0.003, 0.003, t.size) * (t > 0)
     assert settling_time(t, y) == pytest.approx(math.log(50), abs=0.2)
     assert settling_time(t, y + 0.002 * t) == math.inf
+
+
+RIPPLES = {"sine": np.sin, "square": signal.square, "two tones": lambda p: (np.sin(p) + np.sin(1.618 * p)) / 2}
+
+
+@pytest.mark.parametrize("ripple", RIPPLES.values(), ids=RIPPLES)
+def test_ripple_hides_neither_a_slow_tail_nor_its_own_growth(ripple):
+    t = np.linspace(0, 15, 6001)
+    wave = 0.005 * ripple(30 * t) * (t > 0)
+    y = 1 - np.exp(-t) + wave
+    assert settling_time(t, y) == pytest.approx(t[abs(y - 1) > 0.02][-1], abs=0.01)
+    for y in (1 - 0.9 * np.exp(-t) - 0.1 * np.exp(-t / 200) + wave, 1 - np.exp(-t) + wave * np.exp(t / 40)):
+        assert settling_time(t, y) == settling_time(t, y, 0.02, 1) == math.inf and math.isnan(overshoot(t, y))
+
+
+@pytest.mark.parametrize(
+    ("curve", "stop", "period"),
+    [
+        (lambda t: 1 - np.exp(-t), 6, 0.5),
+        (lambda t: 1 - np.exp(-t / 2) * np.cos(3 * t), 10, 0.25),
+        (lambda t: 1 - np.exp(-t) + 0.01 * np.sin(t / 2), 40, 0.01),
+    ],
+    ids=["held lag", "held ringing", "slow ripple"],
+)
+def test_held_samples_and_slow_ripple_settle(curve, stop, period):
+    t = np.linspace(0, stop, 12001)
+    y = curve(np.floor(t / period + 1e-9) * period)
+    expected = pytest.approx(t[abs(y - 1) > 0.02][-1], abs=t[1])
+    assert settling_time(t, y) == expected and settling_time(t, y, 0.02, 1) == expected
