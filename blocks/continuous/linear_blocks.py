@@ -79,6 +79,14 @@ class Rational(Realised):
         if any(blurred(bottom, s.sampled) for bottom in s.denominator.reshape(-1, s.denominator.shape[-1])):
             s.warnings.append(blur_warning(s.sampled))
 
+    def explain_resizing(s) -> str:
+        if not s.is_matrix:
+            return "There is a state for each power of the denominator."
+        return (
+            "Entries that share a pole share its state, so parting or joining poles changes the count. To tune them"
+            " freely, give each entry a block of its own."
+        )
+
     def icon(s) -> Icon:
         variable = "z" if s.sampled else "s"
         if s.is_matrix:

@@ -125,6 +125,8 @@ class PID(Controller):
     With `tracking`, kt (track - u) is added to the rate of the integral. Wire what the actuator really gets to
     that port: while something else drives it, u follows, off by ki e / kt, and takes over without a bump. A reset
     is a jump of the integral to `initial`, and leaves the derivative's filter alone.
+
+    A fixed explicit solver needs kb, kt and N below about 2 / step.
     """
 
     family = "Continuous"
@@ -136,10 +138,22 @@ class PID(Controller):
         # A filter that is not in use must not make the solver unstable.
         s.rate = np.where(s.kd == 0, np.minimum(s.filter, 0.5 / s.step), s.filter)
         s.unwinding, s.following = s.kb, s.kt
+        s.check_rates()
         if s.reset == "none":
             s.use(guard=None, jump=None, update=None)
         if not is_limited(s.lower, s.upper) and not (s.two_dof or s.tracking or s.reset != "none"):
             s.use(output=PID.plain_output, derivative=PID.plain_derivative)
+
+    def check_rates(s) -> None:
+        """Where the solver is unstable, limits can keep the output bounded, so that no blow-up gives it away."""
+        limited = is_limited(s.lower, s.upper)
+        used = {"kb": limited and s.anti_windup == "back-calculation", "kt": s.tracking, "filter": limited}
+        for name, rates in (("kb", s.kb), ("kt", s.kt), ("filter", s.rate)):
+            if used[name] and (rate := rates.max()) * s.step > s.solver_reach:
+                s.warnings.append(
+                    f"{name} ({rate:g}) is too fast for the step ({s.step:g}), at which the solver is unstable; lower"
+                    f' it to {1 / s.step:g}, shorten the step to {1 / rate:g}, or use the solver "auto".'
+                )
 
     def icon(s) -> Icon:
         return s.face("s")

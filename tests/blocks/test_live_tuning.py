@@ -102,3 +102,10 @@ def test_a_filter_that_is_slowed_down_does_not_fling_its_noise(bench, response, 
     model = bench("Filter", ("Noise", {"period": 0.01}), response=response, order=order, frequency=50, bandwidth=50)
     after = around(model, 3, 30, frequency=5, bandwidth=5)[1]
     assert np.abs(after["it"]).max() < 10
+
+
+def test_parting_the_shared_pole_of_a_transfer_matrix_is_refused_with_the_reason(bench):
+    simulation = bench("TransferFunction", [1, 2], numerator=[[[1], [2]]], denominator=[1, 1]).simulation(**FINE)
+    simulation.advance(1)
+    with pytest.raises(lw.ModelError, match=r"number of states.*share a pole.*a block of its own"):
+        simulation.set("it", denominator=[[[3, 1], [1, 1]]])

@@ -82,6 +82,8 @@ class Block:
 
     # From `setup` on: the tolerance of the solver `auto`, and 0 under any other.
     solver_tolerance = 0.0
+    # Likewise: the largest rate of decay, times the step, at which the solver is stable.
+    solver_reach = math.inf
     # From `size` on: the input ports that a continuous Clock feeds.
     clock_inputs: frozenset[str] = frozenset()
 
@@ -156,6 +158,10 @@ class Block:
 
         Here `s` shows the run's memory, and `old` the block before the change. The inputs of both are unchanged.
         """
+
+    def explain_resizing(s) -> str:
+        """For a change during a run that is refused, as it resizes a state: a sentence on why, and how to avoid it."""
+        return ""
 
     @classmethod
     def accept(cls, parameters: dict[str, Any]) -> dict[str, Any]:

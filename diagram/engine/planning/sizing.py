@@ -13,6 +13,7 @@ from ....blocks.kit.contract.block import Pin
 from ....blocks.kit.contract.fields import Field, Port
 from ....blocks.sources.signals import Clock
 from ...errors import Problem
+from ..stepping.steppers import STEPPERS
 from .flatten import Part, Shape
 from .settings import Settings
 
@@ -60,6 +61,7 @@ def set_up(part: Part, settings: Settings, problems: list[Problem]) -> None:
     if block.mistakes:
         return
     block.step, block.solver_tolerance = settings.step, settings.tolerance
+    block.solver_reach = STEPPERS[settings.solver].stable_up_to
     for name, field in block.settings.items():
         if isinstance(field, Period) and getattr(block, name) == 0:
             setattr(block, name, settings.step * settings.refine)

@@ -121,7 +121,9 @@ def carry_over(old: Plan, source: Array, new: Plan, target: Array, states: bool)
         for name, field in binding.part.block.fields.items() if states else ():
             if _lasts(field):
                 if not _copy(before.places[name], source, binding.places[name], target):
-                    message = f"this changes the size of its {name}, which a run cannot follow; reset it first."
+                    what = "the width of an output" if isinstance(field, Output | Outputs) else "its number of states"
+                    message = f"this changes {what}, which a run cannot follow; reset the run first."
+                    message = f"{message} {binding.part.block.explain_resizing()}".rstrip()
                     raise ModelError(Problem(message, binding.part.path, new.file))
             elif same and isinstance(field, Storage) and not field.constant and binding is not new.stepper:
                 _copy(before.places[name], source, binding.places[name], target)

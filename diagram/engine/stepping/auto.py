@@ -32,6 +32,7 @@ class Auto(Switches):
     """Stops at announced moments, locates jumps and switches, and changes to the implicit method where that pays."""
 
     order = 5
+    stable_up_to = math.inf
     announcements = Phase()
     traces = Phase()
     tracing = Flag(False, "Whether any block keeps a trace of its input")

@@ -23,6 +23,7 @@ class Euler(Stepper):
     """Forward Euler. Order 1."""
 
     order = 1
+    stable_up_to = 2.0
 
     def integrate(s, t: float, h: float, end: float) -> None:
         move(s.x, s.x0, h, s.dx0)
@@ -32,6 +33,7 @@ class Heun(Stepper):
     """The explicit trapezoidal rule. Order 2."""
 
     order = 2
+    stable_up_to = 2.0
 
     def integrate(s, t: float, h: float, end: float) -> None:
         move(s.x, s.x0, h, s.dx0)
@@ -52,6 +54,7 @@ class RK3(_Summing):
     """The third-order formula of Bogacki and Shampine (1989), which Simulink calls ode3."""
 
     order = 3
+    stable_up_to = 2.51
 
     def integrate(s, t: float, h: float, end: float) -> None:
         move(s.x, s.x0, 0.5 * h, s.dx0)
@@ -67,6 +70,7 @@ class RK4(_Summing):
     """The classical method of Runge and Kutta. Order 4."""
 
     order = 4
+    stable_up_to = 2.78
 
     def integrate(s, t: float, h: float, end: float) -> None:
         move(s.x, s.x0, 0.5 * h, s.dx0)
@@ -112,6 +116,7 @@ class Dopri5(_Tabulated):
     """The fifth-order formula of Dormand and Prince (1980), without its error estimate."""
 
     order = 5
+    stable_up_to = 3.3
 
     def integrate(s, t: float, h: float, end: float) -> None:
         copy(s.slopes[0], s.dx0)

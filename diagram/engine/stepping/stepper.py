@@ -1,5 +1,6 @@
 """The stepping loop. It is a block too, so it compiles, and runs as plain Python, like any other."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -32,6 +33,8 @@ class Stepper(Block):
     """Runs a model from tick to tick, and stops with that tick recorded. A solver supplies `integrate`."""
 
     order: ClassVar[int]
+    # The largest rate of decay, times the step, at which it is stable.
+    stable_up_to: ClassVar[float] = math.inf
 
     starts = Phase()
     # Every output at a tick, sampled blocks that are due among them.

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import loopwright as lw
+from loopwright.diagram.studies.step_stability import GROWTH
 
 FINE = {"stop": 1, "step": 0.01, "solver": "dopri5"}
 
@@ -81,3 +82,14 @@ def test_a_reset_is_located_inside_the_step(drive, reset, resets):
 def test_a_level_holds_the_integral(drive, kind):
     result = drive(kind, 1, ("Pulse", {"period": 1, "duty": 0.5}), kp=2, ki=3, initial=1, reset="level", stop=1.2)
     assert_allclose(result["it"], 3 + 3 * np.maximum(result.time % 1 - 0.5, 0), atol=1e-12)
+
+
+@pytest.mark.parametrize("solver", ["euler", "heun", "rk3", "rk4", "dopri5", "sdirk", "auto"])
+@pytest.mark.parametrize("name", ["kb", "kt", "filter"])
+def test_a_rate_at_which_the_solver_is_unstable_gets_a_warning(bench, solver, name):
+    used = {"kb": {"anti_windup": "back-calculation"}, "kt": {"tracking": True}, "filter": {"kd": 1}}[name]
+    for rate in (190, 210, 260, 290, 340):
+        model = bench("PID", *[1] * (1 + (name == "kt")), ki=1, upper=2, **used, **{name: rate})
+        problems = model.varied(step=0.01, solver=solver).check()
+        unstable = abs(np.polynomial.polynomial.polyval(-0.01 * rate, GROWTH.get(solver, [0]))) > 1
+        assert any(f"{name} ({rate}) is too fast" in str(problem) for problem in problems) == unstable
