@@ -53,7 +53,7 @@ class _Problem(NamedTuple):
             raise LinAlgError
         rate = abs(F).max()
         E = solve_continuous_lyapunov(F.T / rate, -residual / rate) / units / units[:, None]
-        return np.asarray(E + E.T) / 2
+        return np.asarray((E + E.T) / 2)
 
 
 def optimal_gain(A: Array, B: Array, Q: Array, R: Array, N: Array, *, sampled: bool) -> tuple[Array, Array]:

@@ -62,6 +62,13 @@ def slopes(trials: Trials, at: Trial, shares: Array | float) -> Array:
     return columns
 
 
+def on_stairs(trials: Trials, at: Trial, i: int) -> bool:
+    """Whether a tiny move of a number, up or down, changes nothing."""
+    move = FINE * trials.knobs.sizes(at.point)[i]
+    ends = trials.many(moved(at.point, i, way * move) for way in (-1, 1))
+    return any(end.point[i] != at.point[i] and not differs(trials, at, end, 1e-14) for end in ends)
+
+
 def neighbours(trials: Trials, at: Trial) -> Array:
     """Try the points beside one. Gives how far each number can go down and up before anything changes."""
     reaches = trials.knobs.reaches(at.point)
@@ -124,5 +131,7 @@ def _spread(knobs: Knobs, around: Array, i: int, shares: Array) -> Array:
     low, high = knobs.lower[i], knobs.upper[i]
     if math.isfinite(high - low):
         return np.asarray(low * (high / low) ** shares if 0 < 30 * low < high else low + (high - low) * shares)
+    if 3 * knobs.widest[i] < abs(around[i]):
+        return np.asarray(np.clip(around[i] + knobs.widest[i] * (2 * shares - 1), low, high))
     middle = knobs.start[i] or math.copysign(knobs.scale[i], around[i] if high > 0 else -1)
     return np.asarray(np.clip(middle * 10 ** (DECADES * np.sign(middle) * (2 * shares - 1)), low, high))

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ....blocks.kit.contract import Array
-from .exploring import ALL_LINE_POINTS, FINE, other_valleys, slopes
+from .exploring import ALL_LINE_POINTS, FINE, on_stairs, other_valleys, slopes
+from .gauging import narrow
 from .objectives import Fit
 from .trials import Trial, Trials, best_of
 
@@ -20,6 +19,8 @@ def least_squares(trials: Trials, start: Trial, *, far: bool) -> Trial:
     """The best fit from a start. With `far`, a misfit that does not look like noise has other valleys searched."""
     fit = trials.objective
     assert isinstance(fit, Fit)
+    if start.numbers is None:
+        return start
     found = _polished(trials, start)
     for around in (found.point, trials.knobs.start) if far else ():
         if fit.is_explained(found.numbers) or not _has_room(trials):
@@ -37,6 +38,7 @@ def _has_room(trials: Trials) -> bool:
 
 def _polished(trials: Trials, start: Trial) -> Trial:
     found = _descend(trials, start, np.full(start.point.size, FINE), 1e-9)
+    narrow(trials, found)
     if (rough := is_rough(trials, found)).any():
         for stride in STRIDES:
             found = _descend(trials, found, np.where(rough, stride, FINE), stride / 10)
@@ -50,7 +52,7 @@ def _polished(trials: Trials, start: Trial) -> Trial:
 def _scattered(trials: Trials, at: Trial) -> Trial:
     """Stairs in several numbers make pits all along a valley, so points are strewn along it until none is lower."""
     random, size, misses = np.random.default_rng(0), at.point.size, 0
-    columns = _trend(trials, at)
+    columns = trend(trials, at)
     while at.numbers is not None and at.cost > 1e-9 * trials.objective.size(at.numbers) and misses < 3:
         sizes = trials.knobs.sizes(at.point)
         left, strengths, right = np.linalg.svd(columns * sizes, full_matrices=False)
@@ -64,10 +66,11 @@ def _scattered(trials: Trials, at: Trial) -> Trial:
     return at
 
 
-def _trend(trials: Trials, at: Trial) -> Array:
+def trend(trials: Trials, at: Trial) -> Array:
     """Slopes over a stretch that is long beside the stairs. Over a shorter one, each stair makes a spike."""
     waiting = is_rough(trials, at)
     columns = slopes(trials, at, np.where(waiting, STRIDES[2], 1e-4))
+    waiting = np.array([rough and on_stairs(trials, at, i) for i, rough in enumerate(waiting)])
     for share in (0.06, 0.2, 0.5):
         wider = slopes(trials, at, share * waiting)
         waiting = waiting & (np.linalg.norm(wider, axis=0) < 0.9 * np.linalg.norm(columns, axis=0))
@@ -109,24 +112,3 @@ def _descend(trials: Trials, start: Trial, shares: Array, tolerance: float) -> T
     with np.errstate(all="ignore"):
         outcome = optimize.least_squares(residuals, np.ones(scale.size), jacobian, bounds, max_nfev=most, **stops)
     return best_of([start, trial(outcome.x)])
-
-
-def standard_errors(trials: Trials, at: Trial) -> tuple[Array, Array]:
-    """Of each number, if the misfit is white noise, or inf if the data cannot tell; and the slopes behind them."""
-    assert at.numbers is not None
-    columns = _trend(trials, at)
-    lengths = np.linalg.norm(columns, axis=0)
-    count, size = columns.shape
-    padded = np.vstack([columns / np.where(lengths > 0, lengths, 1), np.zeros((max(size - count, 0), size))])
-    _, strengths, directions = np.linalg.svd(padded, full_matrices=False)
-    seen = strengths > 1e-6
-    variance = np.sum(at.numbers**2) / (count - size) if count > size else math.inf
-    with np.errstate(all="ignore"):
-        errors = np.sqrt(variance * np.square(directions[seen].T / strengths[seen]).sum(axis=1)) / lengths
-    # On stairs, slopes can promise more than the points that fit as well have kept.
-    as_good = np.square(trials.history) * count <= np.sum(at.numbers**2) + variance
-    if is_rough(trials, at).any():
-        offsets = abs(np.array(trials.points)[as_good] - at.point)
-        errors = np.maximum(errors, offsets[(offsets < trials.knobs.reaches(at.point)).all(axis=1)].max(axis=0))
-    # A direction that the data do not see leaves every number in it undetermined.
-    return np.where((abs(directions[~seen]) > 1e-3).any(axis=0) | np.isnan(errors), math.inf, errors), columns

@@ -55,14 +55,19 @@ class Knobs:
         self.spans = span = self.upper - self.lower
         self.typical = np.where(self.start != 0, np.minimum(abs(self.start), span), np.minimum(span, 1.0))
         self.scale = np.where(np.isfinite(span), np.maximum(self.typical, 0.01 * span), self.typical)
+        # No size is above this, which a search lowers for a number that counts from a distant origin.
+        self.widest = span.copy()
+
+    def resize(self, i: int, size: float) -> None:
+        self.typical[i] = self.scale[i] = size
 
     def sizes(self, point: Array) -> Array:
         """What counts as large for each number at this point, in a difference."""
-        return np.asarray(np.minimum(np.maximum(abs(point), 1e-3 * self.typical), self.spans))
+        return np.asarray(np.minimum(np.maximum(abs(point), 1e-3 * self.typical), self.widest))
 
     def reaches(self, point: Array) -> Array:
         """What counts as far for each number, also if it happens to be near 0."""
-        return np.asarray(np.maximum(self.sizes(point), self.scale))
+        return np.asarray(np.minimum(np.maximum(self.sizes(point), self.scale), self.widest))
 
     def values(self, point: Array) -> dict[str, Any]:
         """What to give to `Model.varied`."""

@@ -123,6 +123,7 @@ class Fit(_Objective):
         self.name = "relative RMS misfit" if len(curves) > 1 else "RMS misfit"
         self.spread = max(spreads[name] / units[name] for name in curves)
         self.peak = max(float(abs(values).max()) / units[name] for name, (_, values) in curves.items())
+        self.length = float(time[-1])
         self.step, solver = _timing(model, probe.settings, time)
         self.model = model.varied(step=self.step, solver=solver, stop=_whole_steps(time[-1], self.step))
 

@@ -13,10 +13,12 @@ from ....blocks.kit.contract import Array
 from ...errors import ModelError
 from ...results import SimulationError
 from .exploring import RUNGS, displaced, neighbours, other_valleys
-from .fitting import is_rough, least_squares, standard_errors
+from .fitting import is_rough, least_squares
+from .gauging import narrow, size_zeros
 from .minimizing import TOLERANCE, minimize
 from .objectives import Fit
 from .trials import Trial, Trials
+from .uncertainty import uncertainty
 
 # The share of a number's size by which halving the step may move it.
 STEP_EFFECT = 0.005
@@ -43,11 +45,14 @@ class Search:
         trials = self.trials
         if not math.isfinite(trials.one(self.knobs.start).cost) and not other_valleys(trials, self.knobs.start, 2):
             return Verdict()
+        size_zeros(trials, trials.best)
+        narrow(trials, trials.best)
         self.size = abs(trials.best.cost) or 1.0
         if self.method == "differential-evolution":
             minimize(trials, trials.best, self.method, self.size)
         self.descend(trials.best, far=True)
         while True:
+            narrow(trials, trials.best)
             idle, best = self.settle(), trials.best
             # More than RUNGS[-1] is not looked at, and a range can be narrower than that.
             loose = idle.sum(axis=1) >= 0.99 * np.minimum(
@@ -97,9 +102,15 @@ class Search:
     def wander(self, best: Trial) -> Array:
         """Which numbers end elsewhere, at the same cost and in the same valley, in a search from another start."""
         start = self.trials.one(displaced(self.knobs, best.point))
+        if start.numbers is None:
+            return np.zeros(best.point.size, bool)
         end, rise = self.descend(start), start.cost - best.cost
         apart, offset = abs(end.point - best.point), abs(start.point - best.point)
         share, level = (0.1, 1e-6) if self.fit is None else (0.3, 1e-3)
+        # A start straight across a valley comes back almost to the same point, but that little shows its course.
+        if 1e-4 < (gone := (apart / offset).max()) <= share and end.cost - best.cost <= 1e-6 * rise:
+            end = self.descend(self.trials.one(best.point + (end.point - best.point) / gone))
+            apart = abs(end.point - best.point)
         if (apart > share * offset).any() and end.cost - best.cost <= level * rise < math.inf:
             between, moves = self.trials.one((best.point + end.point) / 2), apart / self.knobs.reaches(best.point)
             return np.asarray((moves > 0.2 * moves.max()) & (between.cost - best.cost < 0.1 * rise))
@@ -113,15 +124,17 @@ class Search:
 
     def judge(self, fit: Fit, best: Trial, least_errors: Array, verdict: Verdict) -> None:
         assert best.numbers is not None
-        errors, columns = standard_errors(self.trials, best)
-        errors = verdict.errors = np.maximum(errors, least_errors)
-        self.name_loose(loose := errors > np.maximum(self.knobs.sizes(best.point), self.knobs.typical) / 2, verdict)
+        errors, loose, columns = uncertainty(self.trials, best, least_errors)
+        verdict.errors = errors
+        self.name_loose(loose, verdict)
+        if zeros := [self.knobs.labels[i] for i in np.flatnonzero(~loose & (errors > abs(best.point) / 2))]:
+            verdict.remark = f" The data cannot tell {', '.join(zeros)} from 0."
         if (share := best.cost / fit.spread) > POOR and not fit.is_noise(best.numbers):
             finding = f"the misfit is {100 * share:.0f}% of the data's spread, and does not look like noise"
             if share > HOPELESS:
                 verdict.doubts.append(f"{finding}; start elsewhere, widen the bounds, or change the model")
             else:
-                verdict.remark = f" But {finding}, so the model may lack something."
+                verdict.remark += f" But {finding}, so the model may lack something."
         if share < 1e-6 or loose.any():
             return
         with contextlib.suppress(ModelError, SimulationError):

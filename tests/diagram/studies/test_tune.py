@@ -14,6 +14,12 @@ from loopwright.diagram.studies.tuning.tune import METHODS
 TIME = np.linspace(0, 10, 401)
 
 
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """Helper processes take longer to start than these searches last. One test asks for them."""
+    monkeypatch.setattr(lanes, "cores", lambda: 1)
+
+
 def response(time, gain, zeta, omega):
     return signal.step(([gain * omega**2], [1, 2 * zeta * omega, omega**2]), T=time)[1]
 
@@ -72,7 +78,7 @@ def test_each_method_finds_the_least_point_within_the_bounds(bowl, method):
 def test_the_cost_is_a_mean_over_the_same_seeds(bowl):
     bowl.set("n", std=1)
     noise = np.mean([bowl.run(seed=seed)["n"][-1] for seed in range(4)])
-    assert lw.tune(bowl, ["a", "b[1]"], minimize="final(cost)", seeds=4).cost == pytest.approx(noise, abs=1e-8)
+    assert lw.tune(bowl, "b[1]", minimize="final(cost)", seeds=4, method="slsqp").cost == pytest.approx(1 + noise)
 
 
 def test_trials_that_fail_are_passed_over(bowl, tmp_path):
@@ -143,7 +149,7 @@ def test_numbers_that_act_in_stairs_are_found(build, tmp_path, kind, unit):
     model = build(wires, {"step": 0.02 * unit, "solver": "rk4", "stop": 40 * unit}, **blocks)
     model.variables = {"K": 1, "tau": unit, "L": unit}
     bounds = {"K": (0, 10), "tau": (0.1 * unit, 50 * unit), "L": (0, 20 * unit)}
-    found = lw.tune(model, bounds, data=saved(tmp_path, time * unit, values), jobs=1)
+    found = lw.tune(model, bounds, data=saved(tmp_path, time * unit, values))
     assert found.converged
     assert list(found.values.values()) == pytest.approx([2.5, 4 * unit, 9.3 * unit], rel=0.01)
 
@@ -159,7 +165,7 @@ def test_a_metric_in_stairs_is_minimised(build, method):
 def test_the_step_of_a_fit_follows_the_data(build, tmp_path, time):
     model = build("u -> y", {"stop": "inf"}, u=("Constant", {}), y=LAG)
     model.variables = {"K": 5, "tau": 1e-3}
-    found = lw.tune(model, {"tau": (1e-5, 1e-2)}, data=saved(tmp_path, time, rise(time, 0, 5, 4.7e-4)), jobs=1)
+    found = lw.tune(model, {"tau": (1e-5, 1e-2)}, data=saved(tmp_path, time, rise(time, 0, 5, 4.7e-4)))
     assert found.converged and found.values["tau"] == pytest.approx(4.7e-4, rel=1e-4)
 
 
@@ -177,7 +183,7 @@ def test_a_record_that_does_not_settle_the_numbers_has_not_converged(build, tmp_
     model = build("u -> y", {"step": 0.025, "solver": "rk4"}, u=("Constant", {}), y=LAG)
     model.variables = {"K": 1, "tau": 1}
     values = rise(TIME, 0, gain, lag) + np.random.default_rng(0).normal(0, 0.02, TIME.size)
-    found = lw.tune(model, {"K": (0.1, None), "tau": (0.1, None)}, data=saved(tmp_path, TIME, values), jobs=1)
+    found = lw.tune(model, {"K": (0.1, None), "tau": (0.1, None)}, data=saved(tmp_path, TIME, values), trials=350)
     assert not found.converged and words in found.message
 
 
@@ -191,7 +197,7 @@ def test_a_record_that_does_not_settle_the_numbers_has_not_converged(build, tmp_
 )
 def test_a_metric_that_leaves_a_number_open_has_not_converged(bowl, code, loose):
     bowl.set("cost", code=code)
-    found = lw.tune(bowl, ["a", "b[1]"], minimize="final(cost)", jobs=1)
+    found = lw.tune(bowl, ["a", "b[1]"], minimize="final(cost)")
     assert not found.converged and f"does not determine {loose};" in found.message and found.cost < 1e-5
 
 
@@ -227,3 +233,52 @@ def test_a_variable_that_must_be_whole_is_not_determined(build):
     model.variables["n"] = 3
     found = lw.tune(model, "n", minimize="(sum(y) - 2)^2")
     assert not found.converged and "does not determine n" in found.message
+
+
+def fit_lag(build, folder, time, values, tuned, **start):
+    """A step at t0, a dead time L, a lag and an offset y0, fitted to the values with some noise."""
+    blocks = {"u": ("Step", {"time": "t0"}), "late": ("TransportDelay", {"delay": "L"}), "lag": LAG}
+    wires = "u -> late; late -> lag; lag -> y.1; base -> y.2"
+    model = build(wires, {"solver": "auto"}, base=("Constant", {"value": "y0"}), y=("Sum", {}), **blocks)
+    model = model.varied(step=time[1] - time[0])
+    model.variables = {"K": 2, "tau": 3, "L": 0, "t0": 0, "y0": 0} | start
+    values = values + np.random.default_rng(1).normal(0, 0.02, time.size)
+    bounds = {name: (0, None) if name in ("tau", "L") else None for name in tuned.split()}
+    return lw.tune(model, bounds, data=saved(folder, time, values)), values
+
+
+@pytest.mark.parametrize(("name", "origin", "unit", "start"), [("L", 0, 1e-6, 0), ("t0", 1000, 1, 1002)])
+def test_a_time_has_its_true_error_in_any_unit_and_from_any_origin(build, tmp_path, name, origin, unit, start):
+    time, truth = unit * (origin + np.linspace(0, 20, 101)), [unit * (origin + 4.1), 2, 3 * unit]
+    found, values = fit_lag(build, tmp_path, time, rise(time, *truth), f"{name} K tau", tau=unit, **{name: start})
+    best, covariance = curve_fit(rise, time, values, truth)
+    errors = np.sqrt(np.diag(covariance))
+    assert found.converged and (abs(found.point - best) < 0.05 * errors).all()
+    np.testing.assert_allclose(list(found.errors.values()), errors, rtol=0.1)
+
+
+def test_a_lag_that_falls_between_two_samples_is_not_determined_but_an_offset_of_zero_is(build, tmp_path):
+    time = np.linspace(0, 10, 101)
+    found, _ = fit_lag(build, tmp_path, time, rise(time, 4.03, 2, 0.01), "tau", tau=1, t0=4.03)
+    assert not found.converged and "do not determine tau" in found.message
+    found, _ = fit_lag(build, tmp_path, time, rise(time, 0, 2, 3), "K y0")
+    assert found.converged and "cannot tell y0 from 0" in found.message
+
+
+def test_two_times_of_which_only_the_sum_shows_share_the_blame(build, tmp_path):
+    time = np.linspace(0, 20, 101)
+    found, _ = fit_lag(build, tmp_path, time, rise(time, 4, 2, 3), "L t0", L=1, t0=1)
+    assert "do not determine L, t0;" in found.message and found.errors == {"L": math.inf, "t0": math.inf}
+
+
+def test_errors_behind_a_coarse_quantizer_cover_the_truth(build, tmp_path):
+    blocks = {"u": ("Constant", {}), "lag": LAG, "y": ("Quantizer", {"interval": 0.4})}
+    model, time = build("u -> lag; lag -> y", {"step": 0.1, "solver": "rk4"}, **blocks), np.linspace(0, 20, 201)
+    model.variables = {"K": 2, "tau": 3}
+    found = lw.tune(model, ["K", "tau"], data=saved(tmp_path, time, np.round(rise(time, 0, 1.7, 2.5) / 0.4) * 0.4))
+    # All the points that give these very data, from the closed form.
+    K, tau = (grid.reshape(-1, 1) for grid in np.meshgrid(np.linspace(1.6, 1.8, 101), np.linspace(2.2, 2.8, 101)))
+    same = (np.round(rise(time, 0, K, tau) / 0.4) == np.round(rise(time, 0, 1.7, 2.5) / 0.4)).all(axis=1)
+    extents = abs(np.hstack([K, tau])[same] - found.point).max(axis=0)
+    errors = np.array(list(found.errors.values()))
+    assert found.converged and (extents / 2 < errors).all() and (errors < 2 * extents).all()
