@@ -22,7 +22,7 @@ SMALL, LARGE, STRAIGHT = 0.04, 0.4, 0.3
 
 
 def size_zeros(trials: Trials, at: Trial) -> None:
-    """Give each number that starts at 0 the power of ten that has a plain effect, if that is far from its guess."""
+    """Give each number that starts at 0 the power of ten that has a plain effect."""
     knobs = trials.knobs
     if at.numbers is None or not (plain := 0.1 * _yardstick(trials, at)):
         return
@@ -42,7 +42,8 @@ def size_zeros(trials: Trials, at: Trial) -> None:
                 break
             if ((found := effect(i, move)) < 1) != (way > 0):
                 size = move if way > 0 else 10 * move
-                if found < math.inf and not 0.03 < size / knobs.typical[i] < 300:
+                # A metric's own value is a poor yardstick, so there only a size far from the guess is believed.
+                if found < math.inf and (length < math.inf or not 0.03 < size / knobs.typical[i] < 300):
                     knobs.resize(i, size)
                 break
 

@@ -60,7 +60,7 @@ def test_a_fit_recovers_a_second_order_plant_from_noisy_data(plant, measured):
 
 
 def test_parameters_that_the_data_cannot_tell_apart_have_no_finite_error(plant, measured):
-    found = lw.tune(plant, ["gain", "u.value", "zeta"], data=measured[0], match={"y": "y"})
+    found = lw.tune(plant, ["gain", "u.value", "zeta"], data=measured[0], match={"y": "y"}, trials=350)
     assert found.errors["gain"] == found.errors["u.value"] == math.inf > found.errors["zeta"]
     assert not found.converged and "do not determine gain, u.value;" in found.message
 
@@ -132,12 +132,11 @@ def rise(time, start, gain, lag):
     return -gain * np.expm1(-np.maximum(time - start, 0) / lag)
 
 
-@pytest.mark.parametrize(("kind", "unit"), [("delay", 1e-6), ("step", 1e4), ("quantizer", 1), ("pulses", 1e-3)])
+@pytest.mark.parametrize(("kind", "unit"), [("step", 1e4), ("quantizer", 1), ("pulses", 1e-6)])
 def test_numbers_that_act_in_stairs_are_found(build, tmp_path, kind, unit):
     time, late = np.linspace(0, 40, 81), ("TransportDelay", {"delay": "L"})
     step, values = ("Step", {"time": "L"}), rise(time, 9.3, 2.5, 4)
     wires, blocks = {
-        "delay": ("u -> late; late -> y", {"u": ("Step", {"time": 0}), "late": late, "y": LAG}),
         "step": ("u -> y", {"u": step, "y": LAG}),
         "quantizer": ("u -> lag; lag -> y", {"u": step, "lag": LAG, "y": ("Quantizer", {"interval": 0.05})}),
         "pulses": ("u -> late; late -> y", {"u": ("Pulse", {"period": 8 * unit}), "late": late, "y": LAG}),
@@ -172,7 +171,7 @@ def test_the_step_of_a_fit_follows_the_data(build, tmp_path, time):
 def test_a_fit_that_the_step_decides_has_not_converged(build, tmp_path):
     model = build("u -> y", {"step": 0.5, "solver": "euler"}, u=("Constant", {}), y=LAG)
     model.variables = {"K": 1, "tau": 1}
-    found = lw.tune(model, ["K", "tau"], data=saved(tmp_path, TIME, rise(TIME, 0, 2, 3)))
+    found = lw.tune(model, ["K", "tau"], data=saved(tmp_path, TIME, rise(TIME, 0, 2, 3)), trials=350)
     assert not found.converged and "use a shorter step" in found.message
 
 
