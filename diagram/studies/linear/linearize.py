@@ -78,12 +78,13 @@ def linearize(
         _advance(probe, at, report)
         where, between = f"at t = {probe.time:g}", wiring.between()
         values = {point.signal: probe.value(point.signal) for point in wiring.outputs}
-        held = []
+        held: list[str] = []
         if equilibrium:
             network = Network(elements(wiring.upstream()))
-            if (restless := settle(network)) is not None:
-                network = _settle_later(network, probe, elements, restless, report)
-            held = [f'"{e.part.path}": {e.note}' for e in network.elements if e.objection and e.note]
+            restless, held = settle(network, probe.step)
+            if restless is not None:
+                network, held = _settle_later(network, probe, elements, restless, report)
+            held += [f'"{e.part.path}": {e.note}' for e in network.elements if e.objection and e.note]
             values = {signal: network.point()[network.signals[signal]] for signal in values}
             where, chosen = (
                 f"at an equilibrium for the sources {where}",
@@ -177,7 +178,9 @@ def _advance(probe: Probe, until: float, report: Progress) -> None:
         raise ModelError(f"a block ends the run at t = {probe.time:g}, before {until:g}; choose an earlier time.")
 
 
-def _settle_later(first: Network, probe: Probe, elements: Maker, restless: str, report: Progress) -> Network:
+def _settle_later(
+    first: Network, probe: Probe, elements: Maker, restless: str, report: Progress
+) -> tuple[Network, list[str]]:
     """Try again from the end of the run, where limits are seldom still met, but with the sources as they were."""
     with contextlib.suppress(SimulationError):
         until = probe.stop if probe.stop < math.inf else probe.time + DEFAULT_STEPS * probe.step
@@ -185,8 +188,8 @@ def _settle_later(first: Network, probe: Probe, elements: Maker, restless: str, 
             report(probe.time / (until or 1))
         later = elements([e.part for e in first.elements])
         network = Network([old if old.law is None else new for old, new in zip(first.elements, later, strict=True)])
-        if settle(network) is None:
-            return network
+        if (settled := settle(network, probe.step)).restless is None:
+            return network, settled.notes
     message = "no equilibrium is found, as it does not come to rest; start nearer to one, or from another time."
     raise ModelError(Problem(message, restless))
 
