@@ -14,6 +14,7 @@ from .delay_history import SHORTEST, History
 
 # A ring cannot change size during a run, so even a short one has this many places, for tuning the delay.
 SPARE_ROOM = 8000
+ROOM_REMEDY = "shorten the delay or lengthen the step"
 
 _WAVE = graph(lambda x: 0.5 + 0.45 * math.sin(math.tau * max(x - 0.3, 0.0) / 0.7))
 
@@ -33,7 +34,7 @@ class _Line(History):
 
     def reserve(s, longest: float, initial: Array) -> None:
         steps = longest / s.step + 5
-        check_room(steps * s.u.size, "shorten the delay or lengthen the step")
+        check_room(steps * s.u.size, ROOM_REMEDY)
         # A power of two, so that a mask finds the row.
         rows = 1 << int(max(steps, SPARE_ROOM / s.u.size)).bit_length()
         if s.solver_tolerance:

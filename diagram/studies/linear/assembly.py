@@ -17,7 +17,7 @@ from .linear_network import Network
 from .openings import Reading, Wiring
 from .reach import Indices, Mask, in_turn, spread
 
-REMEDY = "Let a gain stand for it (--gain BLOCK=1), or hold its outputs (--gain BLOCK=0)."
+REMEDY = "Among the analysis's gains, let 1 or another gain stand for this block, or 0 to hold its outputs."
 # What is known of each unknown. A delayed one is what its law gave `delay` seconds before; `value` is its
 # operating point.
 UNKNOWN = np.dtype(
@@ -119,6 +119,8 @@ class Assembled(NamedTuple):
     dead_ends: list[Element]
     # States of the blocks on the way that are left out, but grow whatever the rest does.
     runaways: list[str]
+    # Those that are left out, but move and take their block's slopes with them.
+    frozen: list[str]
 
 
 def equations(network: Network, wiring: Wiring, step: float) -> Assembled:
@@ -155,9 +157,29 @@ def equations(network: Network, wiring: Wiring, step: float) -> Assembled:
     columns = np.concatenate([kept, np.ones(starts[-1] - size, dtype=bool)])
     _refuse([network.owners[row] for row in np.flatnonzero(kept & broken[:, columns].any(axis=1))])
     arrives = wired[:, :size] @ driven + wired[:, size:].sum(axis=1) > 0
-    dead_ends = [e for e, rows in network.rows.items() if e.law and arrives[rows].any() and not driven[rows].any()]
+    passes = driven & ~network.is_state
+    dead_ends = [e for e, rows in network.rows.items() if e.law and arrives[rows].any() and not passes[rows].any()]
     whole = Equations(laws, reads, _unknowns(network), step)
-    return Assembled(whole.only(np.flatnonzero(kept)), dead_ends, _runaways(network, whole, kept))
+    frozen = [name for e, rows in network.rows.items() for name in _frozen(e, driven[rows], kept[rows])]
+    return Assembled(whole.only(np.flatnonzero(kept)), dead_ends, _runaways(network, whole, kept), frozen)
+
+
+def _frozen(element: Element, driven: Mask, kept: Mask) -> list[str]:
+    """The first of the states that go their own way, such as a Kalman filter's covariance, if the slopes follow."""
+    own = np.flatnonzero(~driven[: element.x.size])
+    if element.matrix is not None or not (own.size and kept.any()):
+        return []
+    now = np.concatenate([element.x, element.u])
+    moves = np.nan_to_num(element(now)[own] - now[own] * bool(element.ticks))
+    if not moves.any():
+        return []
+    later, before = now.copy(), element.slopes(now).matrix
+    # One sample on, or one time constant, or without that one second.
+    rates = abs(before[own, own]) * (not element.ticks)
+    later[own] += moves / np.where(rates > 0, rates, 1.0)
+    used = np.ix_(kept, np.append(kept[: element.x.size], np.ones(element.u.size, dtype=bool)))
+    is_same = np.allclose(element.slopes(later).matrix[used], before[used], rtol=1e-4, atol=0)
+    return [] if is_same else [element.states[own[moves.nonzero()[0][0]]]]
 
 
 def _runaways(network: Network, whole: Equations, kept: Mask) -> list[str]:

@@ -25,7 +25,7 @@ def settle(network: Network, step: float) -> Settled:
     """Move the elements to an equilibrium, if one is found, with every source held.
 
     Newton's method finds a near one, stable or not. If the equations bend on its way, the model's own motion is
-    followed too, and the nearer of the two results counts.
+    followed too, and where that ends counts, unless the first is less than half as far.
     """
     # A block without inputs that cannot rest settles the matter, at little cost.
     for element in network.elements if len(network.elements) > 1 else ():
@@ -63,21 +63,20 @@ def _chosen(search: Search, points: list[Array], is_reached: bool) -> tuple[Arra
             f'There is a range of equilibria, and where "{name}" rests depends on the way there. It is '
             f"{ends[0, loose]:.6g} here, but a run may end elsewhere; to follow the run, start from a later time."
         ]
-    best = int(((moves[:, moved] / moves.max(axis=0)[moved]) ** 2).sum(axis=1).argmin())
-    gaps = np.where(moved, abs(ends[0] - ends[-1]) / sizes, 0.0)
-    if gaps.max() > 1e-4:
-        k = int(gaps.argmax())
+    if (differs := moved & (abs(ends[0] - ends[-1]) > 1e-4 * sizes)).any():
+        reached, other = np.linalg.norm(moves[:, differs] / moves.max(axis=0)[differs], axis=1)
+        best, k = int(other < 0.5 * reached), int((differs * (1 + (start != 0))).argmax())
+        this, that = ("which is found from the slopes", "which the model moves towards")[:: 1 if best else -1]
         return points[best], [
-            f'There are several equilibria. "{names[k]}" starts at {start[k]:.6g} and is {ends[best, k]:.6g} at this '
-            f"one, the nearer of two that were found. At the other it is {ends[1 - best, k]:.6g}; for that, start "
-            "nearer to it."
+            f'There are several equilibria. "{names[k]}" starts at {start[k]:.6g}, and is {ends[best, k]:.6g} at this '
+            f"one, {this}. It is {ends[1 - best, k]:.6g} at another, {that}; for that one, start nearer to it."
         ]
     if is_reached:
         return points[0], []
     k = int(np.where(moved, moves[0] / sizes, 0.0).argmax())
     return points[0], [
-        f'The equilibrium is far from the start: "{names[k]}" goes from {start[k]:.6g} to {ends[0, k]:.6g}. A run may '
-        "not come to it, and there may be others; check the operating point, or start nearer to the one that you mean."
+        f'The equilibrium is some way from the start: "{names[k]}" goes from {start[k]:.6g} to {ends[0, k]:.6g}. A run '
+        "may not come to it, and there may be others; check it, or start nearer to the one that you mean."
     ]
 
 
@@ -88,18 +87,18 @@ def _loose(search: Search, point: Array) -> int | None:
     tangent = search.tangent(point, search.residual(point), blur=NEGLIGIBLE)
     if not tangent.free.size:
         return None
-    states, travel = search.network.is_state, point - search.start
-    stores = search.mass > 0
-    sums = tangent.conserved[:, stores] / search.mass[stores]
     first = search.tangent(search.start, search.residual(search.start))
-    kept = first.conserved[:, stores] / search.mass[stores] / first.weights[stores]
-    sums = sums / first.weights[stores]
-    strays = sums - sums @ np.linalg.pinv(kept) @ kept if kept.size else sums
-    is_same = (abs(strays).max(axis=1, initial=0.0) <= 1e-6 * abs(sums).max(axis=1, initial=0.0)).all()
-    if is_same and (abs(tangent.conserved @ travel) <= 1e-6 * abs(tangent.conserved) @ abs(travel)).all():
+    # In even units, a sum that is conserved here but was not at the start has changed on the way.
+    now, then = tangent.conserved * first.scales, first.conserved * first.scales
+    now, then = (
+        sums[sums.any(axis=1)] / abs(sums[sums.any(axis=1)]).max(axis=1, keepdims=True) for sums in (now, then)
+    )
+    strays = now - now @ np.linalg.pinv(then) @ then if then.size else now
+    if not (new := abs(strays).max(axis=1) > 1e-6).any():
         return None
-    for direction in tangent.free:
-        shares = np.where(states & (travel != 0), abs(direction / travel), 0.0)
+    states, sizes = search.network.is_state, np.maximum(abs(point), abs(search.start))
+    for direction in tangent.free[(tangent.free / first.scales @ now[new].T).any(axis=1)]:
+        shares = states * abs(direction) / np.where(sizes > 0, sizes, tangent.scales)
         for side in (1e-3, -1e-3) if shares.any() else ():
             beside = point + side * direction / shares.max()
             if not tangent.excess(beside, search.residual(beside)).any():

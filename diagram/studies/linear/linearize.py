@@ -8,9 +8,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ....blocks.kit.text.spelling import nearest
+from ....blocks.continuous.delay import ROOM_REMEDY
+from ....blocks.kit.text.spelling import match, nearest
 from ....blocks.structure import Inport, Outport
 from ...engine.planning.flatten import Flat, Part, Signal
+from ...engine.planning.plan import inspect
 from ...engine.planning.settings import DEFAULT_STEPS, whole
 from ...engine.running.probing import Probe
 from ...errors import ModelError, Problem
@@ -62,7 +64,7 @@ def linearize(
     """
     _check(at, period, pade)
     inputs, outputs, cuts = ([names] if isinstance(names, str) else list(names) for names in (inputs, outputs, open))
-    probe = Probe(model, reach=at, every=2**40, keep=False)
+    probe = _probe(model, at)
     is_loop = bool(cuts) and not inputs and not outputs
     inputs = cuts[:1] if is_loop else inputs or _usual_inputs(probe.flat)
     outputs = cuts[:1] if is_loop else outputs or _usual_outputs(probe.flat)
@@ -92,7 +94,7 @@ def linearize(
             )
         else:
             chosen = elements(between)
-    found, dead_ends, runaways = equations(Network(chosen), wiring, probe.step)
+    found, dead_ends, runaways, frozen = equations(Network(chosen), wiring, probe.step)
     exact = _exact(reopened(found) if is_loop else found, period, is_loop, bool(runaways))
     rational = with_pade(exact.found, pade)
     a, b, c, d = _matrices(rational, exact)
@@ -101,6 +103,14 @@ def linearize(
     used = set(found.unknowns["path"])
     notes += [f'"{e.part.path}": {e.note}' for e in chosen if e.note and (e.part.path in used or e in dead_ends)]
     notes += [f'The state "{name}" grows, and is left out as it is not both reached and seen.' for name in runaways[:3]]
+    notes += [
+        f'"{name}" is frozen as it is {where}, but it still moves, and its block\'s gains with it. For the gains that '
+        "it settles on, take an equilibrium or a later time."
+        for name in frozen
+    ]
+    if (found.ticks == 1).any():
+        unchosen = [p for p in inspect(model).problems if p.parameter == "period" and p.block in used]
+        notes += [f'"{problem.block}": {problem.message}' for problem in unchosen]
     notes += _warnings(dead_ends, equilibrium, is_loop, silent=not (c.any() or d.any()))
 
     states = rational.unknowns[rational.is_state]
@@ -136,6 +146,26 @@ def _check(at: float, period: float | None, pade: int) -> None:
             raise ModelError(f"the {name} is {value!r}; give a finite number of seconds, 0 or more.")
     if not isinstance(pade, int) or not 1 <= pade <= MAX_PADE:
         raise ModelError(f"the order for dead times is {pade!r}; give a whole number from 1 to {MAX_PADE}.")
+
+
+def _probe(model: ModelGraph, at: float) -> Probe:
+    """If nothing is to be run, and no block samples at every step, a long dead time may have a longer step."""
+    try:
+        return Probe(model, reach=at, every=2**40, keep=False)
+    except ModelError as error:
+        for power in range(2, 13) if not at and ROOM_REMEDY in str(error) else ():
+            with contextlib.suppress(ModelError):
+                coarser = model.varied(stop=10.0**power)
+                coarser.settings = {name: v for name, v in coarser.settings.items() if not match(name, ["step"])}
+                probe = Probe(coarser, every=2**40, keep=False)
+                if _periods(probe.flat) != _periods(inspect(model).flat):
+                    break
+                return probe
+        raise
+
+
+def _periods(flat: Flat) -> list[float | None]:
+    return [part.block.timer for part in flat.parts.values() if part.inputs and part.outputs]
 
 
 def _usual_inputs(flat: Flat) -> list[str]:
@@ -238,7 +268,7 @@ def _timing_notes(exact: Exact, pade: int) -> list[str]:
 
 
 def _warnings(dead_ends: list[Element], equilibrium: bool, is_loop: bool, silent: bool) -> list[str]:
-    hint = "" if equilibrium else " If it is at a limit, try an equilibrium or a later time."
+    hint = " It may rest at a limit." if equilibrium else " If it is at a limit, try an equilibrium or a later time."
     notes = [f'"{e.part.path}" has no slope here, so it passes nothing on.{hint}' for e in dead_ends if not e.note]
     if silent and not dead_ends:
         notes.append("No loop passes through there." if is_loop else "No change of an input reaches an output.")

@@ -177,8 +177,9 @@ def _stairs(ladder: _Ladder, size: float) -> Array:
     heights = np.zeros(sizes.shape[1])
     for rung, row in np.argwhere(abrupt[:-7]):
         onset, later = sizes[rung + 1, row], strays[:, rung + 3 : rung + 11, row]
-        last = later[0, 2:]
-        if last.min() < -0.01 * onset < 0.01 * onset < last.max() and abs(later).max() < 300 * onset:
+        # One side may be exact, as where a table's segment starts at the point.
+        both_ways = np.minimum(-later[:, 2:].min(axis=1), later[:, 2:].max(axis=1)).max() > 0.01 * onset
+        if both_ways and abs(later).max() < 300 * onset:
             heights[row] = max(heights[row], onset, abs(later).max())
     return heights
 

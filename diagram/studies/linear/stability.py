@@ -41,7 +41,7 @@ def _decays(a: Array, period: float) -> bool:
             abs(roots).max() - 1 if period else roots.real.max() for roots in map(np.linalg.eigvals, (part, shaken))
         )
         doubt = 10 * abs(first - second) + (1e-12 if period else 1e-14 * abs(part).sum(axis=0).max())
-        if first > doubt or first == 0:
+        if first > doubt:
             return False
         doubtful |= first >= -doubt
     if doubtful:

@@ -63,7 +63,8 @@ def tangent_at(point: Array, left: Array, jacobian: Array, noise: Array, mass: A
     unsure = (values > SINGULAR * values[0]) & (values <= blur * values[0])
     null = (values <= SINGULAR * values[0]) | (unsure & idle)
     inverse = (scales[:, None] * after[~null].T / values[~null]) @ (before[:, ~null].T * weights)
-    conserved = free = none
+    conserved: Array = none
+    free: Array = none
     if null.any():
         free, conserved = _apart(after[null]) * scales, _apart(before.T[null]) * weights * mass
         inverse = _conserving(inverse, conserved, free, mass)
