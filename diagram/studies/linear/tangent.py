@@ -63,8 +63,7 @@ def tangent_at(point: Array, left: Array, jacobian: Array, noise: Array, mass: A
     unsure = (values > SINGULAR * values[0]) & (values <= blur * values[0])
     null = (values <= SINGULAR * values[0]) | (unsure & idle)
     inverse = (scales[:, None] * after[~null].T / values[~null]) @ (before[:, ~null].T * weights)
-    conserved: Array = none
-    free: Array = none
+    conserved = free = none
     if null.any():
         free, conserved = _apart(after[null]) * scales, _apart(before.T[null]) * weights * mass
         inverse = _conserving(inverse, conserved, free, mass)
@@ -76,8 +75,8 @@ def _apart(rows: Array) -> Array:
     """The same space in echelon form, so that parts of a model that have nothing in common share no row."""
     from scipy.linalg import qr
 
-    rows = np.linalg.solve(rows[:, qr(rows, mode="r", pivoting=True)[1][: len(rows)]], rows)
-    return np.where(abs(rows) > SINGULAR, rows, 0.0)
+    basis = np.linalg.solve(rows[:, qr(rows, mode="r", pivoting=True)[1][: len(rows)]], rows)
+    return np.where(abs(basis) > SINGULAR, basis, 0.0)
 
 
 def _conserving(inverse: Array, conserved: Array, free: Array, mass: Array) -> Array:
