@@ -51,7 +51,7 @@ def _bare(label: str) -> str:
 
 
 def read_signals(path: str | os.PathLike[str]) -> Record:
-    """A result file, or any data that a FromFile block reads."""
+    """A result file, or any data that a FromFile block reads. A missing value is nan."""
     if Path(path).suffix.lower() in SUFFIXES:
         try:
             # In measured data, a row that starts with # may be a spreadsheet's error.
@@ -64,7 +64,7 @@ def read_signals(path: str | os.PathLike[str]) -> Record:
             if record.values.size and np.isfinite(record.time).all() and (np.diff(record.time) >= 0).all():
                 return record
     try:
-        table = read_table(path, skip_words=True)
+        table = read_table(path, skip_words=True, gaps=True)
     except BlockError as error:
         advice = " A FromFile block has that setting." if re.search(r"\bset \w+ to\b", str(error)) else ""
         raise ModelError(f"{error}{advice}") from None

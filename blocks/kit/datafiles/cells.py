@@ -67,12 +67,15 @@ def marks_shown(columns: Sequence[Column]) -> set[str]:
     return shown
 
 
-def numbers(column: Column, decimal: str | None) -> Array:
-    """A column as numbers. A cell such as 1,234 follows `decimal`, and without that is refused."""
+def numbers(column: Column, decimal: str | None, *, gaps: bool = False) -> Array:
+    """A column as numbers. A cell such as 1,234 follows `decimal`, and without that is refused.
+
+    With `gaps`, a missing cell is nan.
+    """
     values = _plain(column, decimal)
     if values is None:
         values = np.array([_number(index, cell, decimal) for index, cell in enumerate(column)])
-    for index in np.flatnonzero(~np.isfinite(values)):
+    for index in np.flatnonzero(np.isinf(values) if gaps else ~np.isfinite(values)):
         cause = "missing" if math.isnan(values[index]) else "infinite"
         raise CellError(int(index), f"is {cause}; fill it in, or remove the row.")
     return values

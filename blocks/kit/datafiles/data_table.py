@@ -38,16 +38,18 @@ def read_table(
     decimal: str = "auto",
     dates: str = "auto",
     skip_words: bool = False,
+    gaps: bool = False,
 ) -> Table:
     """The `columns` of a data file, by default all, or with `skip_words` all that hold a number.
 
-    The other arguments are those of FromFile. A BlockError names the file, the row and the cause.
+    With `gaps`, a missing value is nan. The other arguments are those of FromFile.
+    A BlockError names the file, the row and the cause.
     """
     try:
         file = Path(path).absolute()
         status = file.stat()
         version = status.st_mtime_ns, status.st_size
-        return _read(file, version, tuple(columns), time, sheet, decimal, dates, skip_words)
+        return _read(file, version, tuple(columns), time, sheet, decimal, dates, skip_words, gaps)
     except OSError as error:
         raise BlockError(f"{path} cannot be read ({error.strerror}); check the path.") from error
     except BlockError as error:
@@ -65,6 +67,7 @@ def _read(
     decimal: str,
     dates: str,
     skip_words: bool,
+    gaps: bool,
 ) -> Table:
     sheet = read_sheet(read_bytes(file, MAX_BYTES), file.suffix.lower(), (time, *names) if time else names, page)
     headings = sheet.headings
@@ -90,7 +93,7 @@ def _read(
     values = np.empty((len(times), len(chosen)))
     for place, index in enumerate(chosen):
         with _placed(sheet, index):
-            values[:, place] = numbers(sheet.columns[index], mark)
+            values[:, place] = numbers(sheet.columns[index], mark, gaps=gaps)
     times.flags.writeable = values.flags.writeable = False
     return Table(times, values, tuple(headings[index] or str(others.index(index) + 1) for index in chosen))
 
