@@ -97,6 +97,10 @@ class Variables(Scope):
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
+    def usable(self) -> list[str]:
+        busy = {cell.name for cell in self._trail.cells if cell.owner is self._identity}
+        return [name for name in self if name not in busy or (self.outer is not None and name in self.outer)]
+
     def sees(self, reference: Reference) -> bool:
         return locate(reference, self.around) is not None
 

@@ -137,7 +137,7 @@ class Evaluator:
     def unknown(self, name: str) -> ExpressionError:
         if isinstance(self.variables, Scope) and self.variables.sees(Reference(name, "")):
             return unknown_name(name, self.variables, f"define it, or name a parameter of that block: {name}.<name>.")
-        return unknown_name(name, self.variables)
+        return unknown_name(name, self.variables.usable() if isinstance(self.variables, Scope) else self.variables)
 
     def value(self, node: Expression) -> Array:
         match node:

@@ -58,6 +58,10 @@ class Reference(NamedTuple):
 class Scope(Mapping[str, Any]):
     """Variables, in a place where there are also blocks to name."""
 
+    def usable(self) -> list[str]:
+        """The variables that the expression being evaluated could name without making a circle."""
+        return list(self)
+
     @abstractmethod
     def sees(self, reference: Reference) -> bool:
         """Whether there is such a block."""
