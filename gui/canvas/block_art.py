@@ -54,8 +54,12 @@ def paint_block(
     detailed: bool = True,
     reading: Sequence[str] = (),
     tint: str = "",
+    ink: float = 1.0,
 ) -> None:
-    """A block without its name. A `reading` takes the place of its text, and a `tint` that of its family's colour."""
+    """A block without its name. A `reading` takes the place of its text, and a `tint` that of its family's colour.
+
+    `ink` is the opacity of its text.
+    """
     face = block.face
     fill, line = theme.family(face.family)
     if tint:
@@ -88,7 +92,7 @@ def paint_block(
         _miniature(painter, room, line)
     if face.icon.curves:
         _curves(painter, block, room, line)
-    painter.setPen(pen(theme.text, 1))
+    painter.setPen(pen(faded(theme.text, ink), 1))
     if face.icon.fraction:
         _fraction(painter, face.icon.fraction, room._replace(right=room.right - 12 * bool(face.icon.curves)))
     elif face.lines:

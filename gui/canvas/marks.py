@@ -28,6 +28,8 @@ class Marks:
     # While rates are shown: that of each output, and the colour of each rate.
     rates: Mapping[tuple[str, int], Rate] = field(default_factory=dict)
     colours: Mapping[Rate, str] = field(default_factory=dict)
+    # And the colour of what has no rate, because of an error.
+    unknown: str = ""
 
     def is_dim(self, block: Figure) -> bool:
         return block.name in self.idle or block.face.commented is not None
@@ -38,21 +40,25 @@ class Marks:
         return any(block.name in self.idle or block.face.commented == "out" for block in ends)
 
     def colour(self, signal: tuple[str, int]) -> str:
-        return self.colours[self.rates[signal]] if signal in self.rates else ""
+        return self.colours[self.rates[signal]] if signal in self.rates else self.unknown
 
-    def key(self) -> dict[str, str]:
+    def key(self, sheet: Sheet) -> dict[str, str]:
         """The colours that the level uses, by their captions."""
         present = set(self.rates.values())
-        return {str(rate).capitalize(): colour for rate, colour in self.colours.items() if rate in present}
+        rows = {str(rate).capitalize(): colour for rate, colour in self.colours.items() if rate in present}
+        rateless = (wire for signal, wires in sheet.signals.items() if signal not in self.rates for wire in wires)
+        if self.unknown and not all(self.is_dead(sheet, wire) for wire in rateless):
+            rows["Unknown, because of an error"] = self.unknown
+        return rows
 
     def tint(self, sheet: Sheet, block: Figure) -> str:
         """The colour of the fastest signal that leaves a block, or if none can, that enters it."""
         if not self.rates:
-            return ""
+            return self.unknown
         signals = [(block.name, index) for index in range(len(block.outputs))]
         signals = signals or [link.signal for link in sheet.links.values() if link.target == block.name]
         present = {self.rates.get(signal) for signal in signals}
-        return next((colour for rate, colour in self.colours.items() if rate in present), "")
+        return next((colour for rate, colour in self.colours.items() if rate in present), self.unknown)
 
 
 def at_level(by_output: Mapping[tuple[str, int], T], path: str) -> dict[tuple[str, int], T]:

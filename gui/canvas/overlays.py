@@ -36,6 +36,8 @@ class Moment(NamedTuple):
     value: Callable[[str], Array | None]
     # Whether the model has changed since the run.
     outdated: bool = False
+    # Whether the run has gone beyond this time.
+    past: bool = False
 
     def __str__(self) -> str:
         return f"Values at t = {self.time:.6g} s{', out of date' * self.outdated}"

@@ -94,7 +94,7 @@ def paint_page(device: QPagedPaintDevice, sheet: Sheet, marks: Marks, title: str
         painter.scale(zoom, zoom)
         painter.translate(-area.centre[0], -area.centre[1])
         Artist(painter, sheet, LIGHT, marks).everything()
-        if rows := marks.key():
+        if rows := marks.key(sheet):
             painter.resetTransform()
             painter.scale(unit, device.logicalDpiY() / 96)
             paint_key(painter, rows, 1, HEADING + height - 1, LIGHT)

@@ -21,7 +21,7 @@ from .backdrop import Backdrop, Scene
 from .block_art import outline, paint_block
 from .camera import BAR, Camera
 from .hits import Hit, corners
-from .ink import faded, pen, polygon, qrect
+from .ink import faded, mixed, pen, polygon, qrect
 from .marks import Marks, at_level, idle_at
 from .overlays import VALUE_ZOOM, Moment, Tag, ValueTags, paint_key, paint_values, rate_colours
 
@@ -106,11 +106,16 @@ class Stage(Camera):
 
     def key(self) -> dict[str, str]:
         """The rows of the box in the corner: a caption for each colour in use, and the time of the values."""
-        rows = self.marks.key()
+        rows = self.marks.key(self.sheet)
         if self.shows_values and self.sheet.routes:
             caption = str(self.moment or "Run the model to see values")
             rows["Zoom in to see values" if self.moment and self.zoom < VALUE_ZOOM else caption] = ""
+        elif self.moment and (self.moment.past or self.moment.outdated) and self._has_readings():
+            rows[str(self.moment)] = ""
         return rows
+
+    def _has_readings(self) -> bool:
+        return any(path.rpartition("/")[0] == self.document.path for path in self.values)
 
     def _forget_looks(self) -> None:
         self._looks, self.fitted, self.failure, self.values = {}, True, ("", ""), {}
@@ -160,6 +165,7 @@ class Stage(Camera):
                 everywhere = rates(inspection)
                 marks.rates = at_level(everywhere, document.path)
                 marks.colours = rate_colours(everywhere.values(), current())
+                marks.unknown = mixed(current().canvas, current().wire, 0.5).name()
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -204,8 +210,10 @@ class Stage(Camera):
                 if len(numbers) > min(fitting, MAX_READINGS):
                     lines = lines[:fitting]
                     lines[-1] += " …"
-                tint = self.marks.tint(artist.sheet, block)
-                paint_block(artist.painter, block, artist.theme, detailed=artist.detailed, reading=lines, tint=tint)
+                tint, ink = self.marks.tint(artist.sheet, block), DIM if self.moment and self.moment.outdated else 1
+                paint_block(
+                    artist.painter, block, artist.theme, detailed=artist.detailed, reading=lines, tint=tint, ink=ink
+                )
 
     def _paint_selection(self, artist: Artist) -> None:
         painter, sheet, accent = artist.painter, artist.sheet, artist.theme.accent

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QMen
 from ...blocks.kit.contract import Choice, Code, File, Flag, Matrix, Names, Period, Vector
 from ...blocks.kit.contract.parameters import Numeric, Setting
 from ..icons import set_icon
+from ..whole_line import WholeLine
 from ..widgets import Dialog, Picker, named, restyle, row, tool_button
 from .code_editor import CodeEdit, TextArea
 from .matrix import MatrixDialog, fits_table
@@ -43,7 +44,7 @@ class Editor(QWidget):
         restyle(self.field, "invalid", invalid)
 
 
-class Line(QLineEdit):
+class Line(WholeLine):
     """A field that is `finished` only if its text has changed. Escape takes the change back."""
 
     finished = Signal(str)

@@ -6,6 +6,7 @@ import functools
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QFileDialog, QFormLayout, QWidget
 
@@ -66,7 +67,9 @@ class Laying(QObject):
             pairs = {0: next(iter(traces))}
         start, end = record.time[[0, -1]]
         apart = f"{name} runs from {start:g} to {end:g} s, outside the time of the run"
-        self.runner.said.emit(apart if start > run.extent.stop or end < 0 else "")
+        missing = np.count_nonzero(np.isnan(record.values))
+        gaps = f"{name} lacks {missing:,} of its values, which are drawn as gaps" if missing else ""
+        self.runner.said.emit(apart if start > run.extent.stop or end < 0 else gaps)
         add = functools.partial(self.runner.runs.add_file, name, history)
         if traces.keys() & pairs.values():
             add(_places(run.recording, pairs))

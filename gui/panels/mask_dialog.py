@@ -6,7 +6,7 @@ import math
 
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from ...blocks.kit.language import ExpressionError, evaluate
 from ...diagram.errors import ModelError
@@ -19,6 +19,7 @@ from ...diagram.resolving.resolve import level_at
 from ..canvas.block_art import paint_block
 from ..document import Document
 from ..theme import current
+from ..whole_line import WholeLine
 from ..widgets import Dialog, Picker, Scroller, column, label, row
 from .code_editor import TextArea
 from .form import Remark
@@ -56,9 +57,9 @@ class _Preview(QWidget):
 class _ParameterFields:
     def __init__(self, name: str, parameter: MaskParameter) -> None:
         self.name = name
-        self.help, self.unit = QLineEdit(parameter.help), QLineEdit(parameter.unit)
+        self.help, self.unit = WholeLine(parameter.help), WholeLine(parameter.unit)
         self.lower, self.upper = (
-            QLineEdit(str(end) if math.isfinite(end) else "", placeholderText="none")
+            WholeLine(str(end) if math.isfinite(end) else "", placeholderText="none")
             for end in (parameter.lower, parameter.upper)
         )
         self.more = QCheckBox()

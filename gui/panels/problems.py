@@ -62,6 +62,8 @@ class ProblemsPanel(QStackedWidget):
     changed = Signal()
     # The user has picked this problem, and wants to see its culprit.
     chosen = Signal(object)
+    # A remedy has been applied.
+    mended = Signal()
 
     def __init__(self, document: Document, runner: Runner) -> None:
         super().__init__()
@@ -120,6 +122,7 @@ class ProblemsPanel(QStackedWidget):
                 with document.attempt(text) as model:
                     document.reveal(remedy.apply(model))
                 document.inspect()
+                self.mended.emit()
 
     def _choose(self, item: QListWidgetItem) -> None:
         if (place := self.list.row(item)) < MAX_LISTED:

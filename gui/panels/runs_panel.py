@@ -26,7 +26,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ...diagram.editing.revisions import differences, outline, restore_values
+from ...diagram.editing.revisions import SETTING, differences, outline, restore_values
+from ...diagram.engine.planning.settings import DEFAULTS
 from ..icons import icon, set_icon
 from ..running.runner import Runner, State
 from ..running.runs import Run
@@ -40,7 +41,7 @@ from .value_text import brief
 
 Index = QModelIndex | QPersistentModelIndex
 # Lines under a run's name, for a run that is selected and for the others; and in its tooltip.
-LINES, TOLD = {True: 8, False: 2}, 30
+LINES, TOLD = {True: 8, False: 3}, 30
 INDENT = 30
 
 
@@ -100,7 +101,7 @@ class RunsPanel(QStackedWidget):
 
     def _fill(self) -> None:
         selected, runs = self.selected, self.runs.all
-        renewed = runs != self.shown
+        renewed, arrived = runs != self.shown, any(run not in self.shown for run in runs)
         self.list.blockSignals(True)
         if renewed:
             # The old rows are measured once more as they go.
@@ -115,16 +116,19 @@ class RunsPanel(QStackedWidget):
             item.setText(run.name)
             item.setToolTip(tip("\n".join([run.name, *_cut(lines, TOLD)])))
             item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
-            visible = run is self.runs.newest or self.runs.shows(run)
-            item.setCheckState(Qt.CheckState.Checked if visible else Qt.CheckState.Unchecked)
+            # The newest run is always in view, so it has no tick.
+            if run is not self.runs.newest:
+                item.setCheckState(Qt.CheckState.Checked if self.runs.shows(run) else Qt.CheckState.Unchecked)
         self.list.blockSignals(False)
         self.setCurrentIndex(int(bool(runs)))
         self._selected()
+        if arrived:
+            self.list.scrollToTop()
 
     def _describe(self, runs: list[Run]) -> list[list[str]]:
-        """For each run, its values of what is not the same in all, after whatever else sets it apart."""
+        """For each run, how it went, and its values of what is not the same in all: first those that changed."""
         models = {run: run.model for run in runs if run.model is not None}
-        table, outlines = differences(list(models.values())), [outline(model) for model in models.values()]
+        table, outlines = differences(list(models.values()), DEFAULTS), [outline(model) for model in models.values()]
         details = {run: [f"{len(run.places)} of {run.history.extent.columns} columns placed"] for run in runs}
         for place, run in enumerate(models):
             history, over = run.history, run is not self.runs.newest or self.runner.state is State.STOPPED
@@ -132,10 +136,16 @@ class RunsPanel(QStackedWidget):
             remarks = {
                 f"{'failed' if run.failed else 'ended'} at {history.now:.6g} s": run.failed or early,
                 "tuned as it ran": run.tuned,
-                "other blocks or wires": outlines[place] != outlines[0],
             }
-            values = [f"{name} = {brief(row[place])}" for name, row in table.items()]
-            details[run] = [*(text for text, holds in remarks.items() if holds), *values]
+            ranked = [
+                (_rank(row, place), f"{name.removeprefix(SETTING)} = {brief(row[place])}")
+                for name, row in table.items()
+                if row[place] is not None
+            ]
+            if outlines[place] != outlines[0] and run.wiring != next(iter(models)).wiring:
+                ranked.append(((True, False, 0), "other blocks or wires"))
+            ranked.sort(key=lambda entry: entry[0])
+            details[run] = [*(text for text, holds in remarks.items() if holds), *(text for _, text in ranked)]
         return list(details.values())
 
     def _selected(self) -> None:
@@ -168,10 +178,12 @@ class RunsPanel(QStackedWidget):
 
     def _restore(self, run: Run) -> None:
         assert run.model is not None
+        newer: list[str] = []
         with self.runner.document.attempt(f"Restore {run.name}"[:60]) as model:
-            restore_values(model, run.model)
+            newer = restore_values(model, run.model)
         apart = "; it had other blocks or wires, which were not" * (outline(model) != outline(run.model))
-        self.runner.said.emit(f"The parameters of {run.name} are restored{apart}")
+        kept = f". It had no {', '.join(newer)}, which may now feed nothing" * bool(newer)
+        self.runner.said.emit(f"The parameters of {run.name} are restored{apart}{kept}")
 
 
 class _Rows(QStyledItemDelegate):
@@ -189,6 +201,8 @@ class _Rows(QStyledItemDelegate):
         if run is self.panel.selected:
             painter.fillRect(option.rect, QColor(theme.selected))
         head = self._head(option)
+        if run is runs.newest:
+            head.rect = head.rect.adjusted(INDENT - 10, 0, 0, 0)
         super().paint(painter, head, index)
         painter.save()
         right, level = option.rect.right() - 8, head.rect.center().y() + 1
@@ -221,6 +235,12 @@ class _Rows(QStyledItemDelegate):
         head = QStyleOptionViewItem(option)
         head.rect = QRect(6, option.rect.top() + 3, option.rect.width() - 56, option.fontMetrics.height() + 6)
         return head
+
+
+def _rank(row: list[object], place: int) -> tuple[bool, bool, int]:
+    """Least for a value that differs from the run before, then from the run after, then for one that varies most."""
+    before, after = (not 0 <= at < len(row) or row[at] in (None, row[place]) for at in (place + 1, place - 1))
+    return before, after, -len(set(map(repr, row)))
 
 
 def _cut(lines: list[str], most: int) -> list[str]:

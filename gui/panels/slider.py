@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QSlider, QWidget
+from PySide6.QtWidgets import QFormLayout, QSlider, QWidget
 
+from ..whole_line import WholeLine
 from ..widgets import Dialog
 from .form import Remark
 from .value_text import is_number, spelled, typed
@@ -134,8 +135,8 @@ class Slider(QSlider):
 class RangeDialog(Dialog):
     def __init__(self, parent: QWidget, name: str, span: Range) -> None:
         self.range = span
-        self.fields = [QLineEdit(spelled(end)) for end in span[:2]]
-        self.fields.append(QLineEdit(spelled(span.step or None), placeholderText="automatic"))
+        self.fields = [WholeLine(spelled(end)) for end in span[:2]]
+        self.fields.append(WholeLine(spelled(span.step or None), placeholderText="automatic"))
         form, self.remark = QFormLayout(), Remark()
         for caption, field in zip(("From", "To", "In steps of"), self.fields, strict=True):
             form.addRow(caption, field)

@@ -52,7 +52,8 @@ def spelled(written: Any) -> str:
 
 def brief(written: Any) -> str:
     """A written value in a few words."""
-    text = " ".join(spelled(written).split()) if written is not None else "default"
+    text = " ".join(spelled(written).split()) or "empty"
+    text = text.removesuffix(".0") if isinstance(written, float) else text
     return text if len(text) <= 40 else f"{text[:39]}…"
 
 

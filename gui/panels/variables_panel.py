@@ -23,7 +23,8 @@ from .value_text import evaluated, is_number, typed
 
 # Rows take a few milliseconds each to make. With more variables than this, the panel offers a search.
 MAX_ROWS = 40
-NUMBER_WIDTH = 68
+# A number's field grows with it, between these widths.
+NUMBER_WIDTH, WIDEST_NUMBER = 76, 132
 
 
 class VariableRow(QWidget):
@@ -80,7 +81,14 @@ class VariableRow(QWidget):
         self.slider.setVisible(slides)
         self.range_action.setEnabled(slides)
         self.table_action.setEnabled(slides or self.editor.table.isVisible() or written == "")
-        self.editor.setMaximumWidth(NUMBER_WIDTH if slides else 10_000)
+        if not slides:
+            self._slid_to = None
+            self.editor.setMinimumWidth(0)
+            self.editor.setMaximumWidth(10_000)
+        elif written != self._slid_to:
+            # A slider must keep its length while it is moved.
+            needed = self.editor.line.width_for(self.editor.line.text())
+            self.editor.setFixedWidth(min(max(needed, NUMBER_WIDTH), WIDEST_NUMBER))
         if slides and not self.slider.isSliderDown():
             self._show_slider(written, level)
 

@@ -139,7 +139,8 @@ class _Run:
             # The room for the samples is made for this stop time.
             self.simulation.retune(known.varied(stop=self.simulation.stop))
         except ModelError as error:
-            self.link.report(Retuned(model, str(error.problems[0])))
+            # The editor has no Reset.
+            self.link.report(Retuned(model, str(error.problems[0]).replace("reset it first", "stop and run again")))
         else:
             refusal = "a new scope or Stop cannot join a run." if misses_scope else ""
             same = same_settings(self.model, model)

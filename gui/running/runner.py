@@ -12,13 +12,13 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ...diagram.editing.revisions import outline
 from ...diagram.errors import ModelError, Problem
-from ...diagram.graph import Diagram
 from ...diagram.model import Model
 from ...diagram.results import SimulationError
-from ..document import Document, meaning
+from ..document import Document
 from ..worker.client import Job, Worker
 from .history import Chunk, Extent, History
 from .job import Compiling, Pace, Retuned, SingleStep, prepare, simulate
+from .likeness import relabelled, same_run
 from .runs import Runs
 
 # Seconds that a rerun is shown before a slider that is still moving may start the next.
@@ -27,8 +27,6 @@ RERUN_SHOWN = 0.3
 PREPARE_AFTER = 1000
 # A model whose run took fewer seconds than this runs again when a value is changed.
 QUICK = 2.0
-# A Scope's parameters that need no new run to show.
-LOOKS = ("title", "label", "plot", "scale")
 
 
 class State(enum.Enum):
@@ -49,6 +47,8 @@ class Runner(QObject):
     judged = Signal()
     # `outdated` has changed.
     dated = Signal()
+    # The signals of `history` have other names.
+    renamed = Signal()
     # A line for the status bar.
     said = Signal(str)
 
@@ -206,7 +206,11 @@ class Runner(QObject):
         run, model = self.runs.newest, self.document.model
         if self.state is not State.STOPPED or self._unchecked or run is None or run.model is None:
             return
-        if _same_run(run.model, model):
+        if same_run(run.model, model):
+            old, recording = run.history.recording, relabelled(run.history.recording, run.model, model)
+            if recording is not old:
+                run.history.recording, run.model = recording, model.copy()
+                self.renamed.emit()
             self._date(False)
             if run.problems and not self.problems:
                 self.problems, self.gave_samples = run.problems, True
@@ -243,14 +247,18 @@ class Runner(QObject):
         self.said.emit(answer.refusal and f"This edit waits for the next run: {answer.refusal}")
         self._date(bool(answer.refusal))
         if not answer.refusal and (run := self.runs.newest) is not None and run.model is not None:
-            run.tuned, run.model = run.tuned or not _same_run(run.model, answer.model), answer.model
+            if not run.tuned and not same_run(run.model, answer.model):
+                run.untuned = run.model
+            run.model = answer.model
             self.runs.changed.emit()
 
     def _begin(self, history: History) -> None:
         newest = self.runs.newest
         dragged = self._gesture is not None and self._gesture == self._shown_gesture
         # Pressing Run out of habit, after the editor has run by itself, must not cost the comparison.
-        repeated = self._unasked and newest and newest.model and _same_run(newest.model, self._model)
+        repeated = (
+            self._unasked and newest and newest.model and not newest.tuned and same_run(newest.model, self._model)
+        )
         self._shown_gesture, self._unasked = self._gesture, self._is_rerun or self.automatic
         self.waiting, self._shown, self.gave_samples = False, time.monotonic(), True
         self.said.emit("")
@@ -308,19 +316,6 @@ class Runner(QObject):
         self.said.emit("")
         self.began.emit()
         self.judged.emit()
-
-
-def _same_run(one: Model, other: Model) -> bool:
-    return meaning(_undressed(one.copy())) == meaning(_undressed(other.copy()))
-
-
-def _undressed(diagram: Diagram) -> Diagram:
-    for node in diagram.blocks.values():
-        if node.type == "Scope":
-            node.parameters = {name: value for name, value in node.parameters.items() if name not in LOOKS}
-        if node.inner is not None:
-            _undressed(node.inner)
-    return diagram
 
 
 def _problem(note: str, *, warning: bool) -> Problem:

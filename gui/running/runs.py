@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ from ...diagram.model import Model
 from ...diagram.results import Recording
 from ...diagram.results.comparing import counterpart
 from .history import History
+from .likeness import wiring
 
 # Bytes of samples in all but the newest run, and how many of those are kept without a pin.
 MEMORY = 512 * 2**20
@@ -27,8 +29,8 @@ class Run:
     history: History
     # As it was at the end of the run. A file has none.
     model: Model | None = None
-    # Whether the model was changed during the run.
-    tuned: bool = False
+    # The model as it was at the start, if it was changed during the run.
+    untuned: Model | None = None
     problems: list[Problem] = field(default_factory=list)
     pinned: bool = False
     # The user's choice. Without one, a run shows if it is pinned or the previous one.
@@ -36,6 +38,15 @@ class Run:
     # Picks its dashes and its colour, which differ from those of the other runs that the user has chosen.
     style: int = 0
     places: tuple[Place, ...] = ()
+
+    @property
+    def tuned(self) -> bool:
+        return self.untuned is not None
+
+    @functools.cached_property
+    def wiring(self) -> object:
+        """No edit that a run follows changes it."""
+        return self.model and wiring(self.untuned or self.model)
 
     @property
     def failed(self) -> bool:
@@ -155,7 +166,8 @@ class Runs(QObject):
 
     def _overlay(self, run: Run) -> Overlay:
         places = None if run.model is not None else run.places
-        return Overlay(run.history, run.name, run.style, run.chosen, run.failed, run is self.subtracted, places)
+        name = run.name + " (tuned)" * run.tuned
+        return Overlay(run.history, name, run.style, run.chosen, run.failed, run is self.subtracted, places)
 
     def _pin(self, run: Run) -> bool:
         if sum(other.history.size for other in {run, *(other for other in self.all if other.pinned)}) > MEMORY:

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QStackedLayout, QToolButton, QWidget
 from ...diagram.resolving.resolve import level_at, resolve
 from ...diagram.results import Panel
 from ..icons import set_icon
-from ..running.runner import LOOKS, Runner
+from ..running.likeness import LOOKS
+from ..running.runner import Runner
 from ..widgets import EmptyState, named, tool_button
 from .kinds import view_type
 from .scope_view import ScopeView, TimeAxis
@@ -69,6 +70,7 @@ class ScopeArea(QWidget):
         self._frame.timeout.connect(self._work)
         self._drawn = 0.0
         runner.began.connect(self._match)
+        runner.renamed.connect(self._rename)
         for signal in (runner.advanced, runner.runs.changed, runner.dated):
             signal.connect(self._schedule)
         runner.document.meaning_changed.connect(self._match)
@@ -195,6 +197,11 @@ class ScopeArea(QWidget):
         if self._pending:
             # With no delay, the next piece of work would come before the painting of this one.
             self._frame.start(1)
+
+    def _rename(self) -> None:
+        for view in self.views.values():
+            view.release()
+        self._match()
 
     def _forget(self) -> None:
         self._probes, self._opened, self._analysed = [], [], set()

@@ -166,7 +166,8 @@ class LinePlot(ScopeView):
         if not overlay.chosen:
             return Entry(name, faint(colour))
         if overlay.places is not None:
-            return Entry(name, current().trace(len(self.lines) + len(self.ghosts)))
+            own = sum(ghost.overlay is overlay for ghost in self.ghosts)
+            return Entry(name, current().trace(len(self.lines) + overlay.style + own))
         # Colours tell signals apart, and dashes runs. With one signal, colours are free to do so too.
         return Entry(name, current().trace(overlay.style + 1) if alone else colour, dashes_of(overlay.style))
 

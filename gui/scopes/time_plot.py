@@ -144,7 +144,19 @@ class TimePlot(LinePlot):
             self.readout.setText(f"t = {times[0]:.6g}")
             self.legend.set_readings([_spelled(*_values(line, times)) for line in lines])
         else:
-            self.legend.set_readings([_spelled(line.run.latest[line.column]) for line in lines])
+            if any(line.run is not run for line in lines):
+                self.readout.setText(f"t = {run.now:.6g}")
+            self.legend.set_readings([_spelled(_value_now(line, run.now)) for line in lines])
+
+
+def _value_now(line: Line, now: float) -> float | None:
+    """The last sample of a thinned run is at hand even if it was not kept."""
+    is_last = line.run.count and abs(line.run.now - now) <= 1e-6 * line.run.extent.step
+    return _unless_gap(line, line.run.latest[line.column]) if is_last else _values(line, np.array([now]))[0]
+
+
+def _unless_gap(line: Line, value: float) -> float | None:
+    return None if np.isnan(value) and line.overlay is not None and line.overlay.places is not None else value
 
 
 def _values(line: Line, times: Array) -> list[float | None]:
@@ -154,7 +166,8 @@ def _values(line: Line, times: Array) -> list[float | None]:
         return [None] * len(times)
     inside = np.clip(times, run.time[0], run.time[-1])
     values = run.between(line.column, inside).tolist()
-    return [value if near else None for value, near in zip(values, np.abs(inside - times) <= slack, strict=True)]
+    found = zip(values, np.abs(inside - times) <= slack, strict=True)
+    return [_unless_gap(line, value) if near else None for value, near in found]
 
 
 def _spelled(value: float | None) -> str:

@@ -18,6 +18,7 @@ from ...diagram.model import Model
 from ...diagram.resolving.resolve import top_level
 from ...diagram.studies.study_parameters import present_values
 from ..icons import icon
+from ..whole_line import WholeLine
 from ..widgets import column, label, link, row, tool_button
 
 Names = Callable[[], list[str]]
@@ -74,7 +75,7 @@ def titled(title: str, *parts: QWidget | QLayout, hint: str = "") -> QWidget:
     return box
 
 
-class Field(QLineEdit):
+class Field(WholeLine):
     """A line of text. With `names`, it completes what is typed, and its arrow lists them all."""
 
     def __init__(self, placeholder: str = "", names: Names | None = None) -> None:

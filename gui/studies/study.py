@@ -42,6 +42,8 @@ class Study(QDialog):
         self.worker = Worker(self)
         self.job: Job | None = None
         self.found: Any = None
+        # What is amiss with the findings. It stays above whatever else is said, for as long as they do.
+        self.doubt = ""
         # Whether the window is hidden just for a moment, so that its work goes on.
         self.aside = False
         self.start_button = QPushButton(verb, default=True)
@@ -107,6 +109,9 @@ class Study(QDialog):
     def say(self, text: str, role: str = "") -> None:
         lines = text.splitlines()
         text = "\n".join(lines[:6]) + f"\n… and {len(lines) - 6} more" * (len(lines) > 6)
+        if self.doubt and self.found is not None and self.job is None:
+            text = text if text == self.doubt else f"{self.doubt}\n{text}".strip()
+            role = "error" if role == "error" else "warning"
         self.message.setText(text)
         restyle(self.message, "role", role)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
@@ -119,6 +120,7 @@ class TuneStudy(Study):
         self._show_table(found)
         self.figure.show()
         self.figure.show_figure(found.draw)
+        self.doubt = "" if found.converged else found.message
         return found.message
 
     def _show_table(self, tuning: Tuning[Model]) -> None:
@@ -129,7 +131,10 @@ class TuneStudy(Study):
         )
 
     def _apply(self) -> None:
-        values = self.found.values
+        knobs = self.found.knobs
+        # The last digits of a search are the rounding errors of its arithmetic.
+        point = [float(f"{value:.12g}") for value in self.found.point]
+        values = knobs.values(np.clip(point, knobs.lower, knobs.upper))
         try:
             with self.document.edit(f"Tune {', '.join(values)}"[:60]) as model:
                 for name, value in values.items():
@@ -137,7 +142,8 @@ class TuneStudy(Study):
         except ModelError as error:
             self.say(str(error), "error")
         else:
-            self.say("The model has the tuned values. One Undo in the editor takes them all back.")
+            kind = "tuned values" if self.found.converged else "best values so far"
+            self.say(f"The model has the {kind}. One Undo in the editor takes them all back.")
 
     def _show_goal(self) -> None:
         fits = self.goal.currentIndex() == 1

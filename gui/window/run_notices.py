@@ -1,4 +1,4 @@
-"""What there is to say about the run in the scopes: that it failed, has warnings, or is out of date."""
+"""What there is to say about the run in the scopes: that it failed, has warnings, was tuned, or is out of date."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject
 
-from ...diagram.editing.revisions import differences, outline
+from ...diagram.editing.revisions import SETTING, differences, outline
+from ...diagram.engine.planning.settings import DEFAULTS
 from ...diagram.errors import Problem
+from ...diagram.model import Model
 from ..panels.value_text import brief
-from ..running.runner import Runner
+from ..running.runner import Runner, State
 from .notices import Notices
 from .workspace import Workspace
 
@@ -41,6 +43,7 @@ class RunNotices(QObject):
         if runner.catching_up and runner.history is not None:
             return
         self._say("outdated", self._changes() if runner.outdated else "", {"Run Again": self._run_again})
+        self._say("tuned", "" if runner.outdated else self._tuning(), {"Run Again": self._run_again})
         warnings = [] if runner.outdated or not runner.gave_samples else [p for p in runner.problems if p.warning]
         choices = self._to_block(warnings[0]) if warnings else {}
         if len(warnings) > 1:
@@ -61,12 +64,17 @@ class RunNotices(QObject):
 
     def _changes(self) -> str:
         run, model = self.runner.runs.newest, self.runner.document.model
-        changes = ["blocks or wires have changed"]
+        changes = "blocks or wires have changed"
         if run is not None and run.model is not None and outline(run.model) == outline(model):
-            found = differences([run.model, model]).items()
-            changes = [f"{name} was {brief(old)} and is {brief(new)}" for name, (old, new) in found] or changes
-        more = f"; and {len(changes) - MAX_NAMED} more" * (len(changes) > MAX_NAMED)
-        return f"These plots are out of date: {'; '.join(changes[:MAX_NAMED])}{more}."
+            changes = _changes(run.model, model) or "the model has changed"
+        return f"These plots are out of date: {changes}."
+
+    def _tuning(self) -> str:
+        run = self.runner.runs.newest
+        if run is None or run.untuned is None or run.model is None or self.runner.state is not State.STOPPED:
+            return ""
+        changes = _changes(run.untuned, run.model) or "values were changed and changed back"
+        return f"This run was tuned as it ran, so it is no result of the present values alone: {changes}."
 
     def _run_again(self) -> None:
         self.runner.stop()
@@ -75,6 +83,12 @@ class RunNotices(QObject):
 
     def _to_block(self, problem: Problem) -> dict[str, Callable[[], object]]:
         return {"Show the Block": lambda: self.runner.document.reveal(problem.block)} if problem.block else {}
+
+
+def _changes(before: Model, now: Model) -> str:
+    found = differences([now, before], DEFAULTS).items()
+    changes = [f"{name.removeprefix(SETTING)} was {brief(old)} and is {brief(new)}" for name, (new, old) in found]
+    return "; ".join(changes[:MAX_NAMED]) + f"; and {len(changes) - MAX_NAMED} more" * (len(changes) > MAX_NAMED)
 
 
 def _placed(problem: Problem) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtCore import QByteArray, QPoint, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QMainWindow, QTabBar, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QTabBar, QTabWidget, QWidget
 
 from ...blocks.kit.contract import Array
 from ...diagram.errors import Problem
@@ -62,13 +62,13 @@ class Workspace(QMainWindow):
         self.inspector.promoted.connect(self.show_variable)
         self.variables.slid.connect(runner.slid)
         self.scopes.wanted.connect(self.docks["Scopes"].bring_forward)
-        self.scopes.refreshed.connect(self._show_displays)
         self.scopes.file_asked.connect(self.runs.laying.ask)
         self.scopes.tiles.enlarged.connect(self._make_room)
         runner.runs.changed.connect(self._count_runs)
         for signal in (self.scopes.refreshed, self.scopes.pointed, runner.began, runner.dated):
             signal.connect(self._show_moment)
         self.problems.chosen.connect(self._show_culprit)
+        self.problems.mended.connect(self.canvas.view.setFocus)
         runner.began.connect(self._began)
         runner.judged.connect(self._judged)
 
@@ -107,7 +107,14 @@ class Workspace(QMainWindow):
         self.resizeDocks([inspector, variables, scopes], heights, Qt.Orientation.Vertical)
 
     def focusNextPrevChild(self, forwards: bool) -> bool:
-        """Tab leads from the canvas to the fields of what is selected."""
+        """Tab leads from the canvas to the fields of what is selected.
+
+        Qt also comes here when the widget with the focus goes away. The next field would then take what is typed.
+        """
+        focused = QApplication.focusWidget()
+        if focused and not (focused.isVisible() and focused.isEnabled()) and self.canvas.view.isVisible():
+            self.canvas.view.setFocus()
+            return True
         if forwards and self.canvas.view.hasFocus() and len(self.document.selection.blocks) < 2:
             self._show_field("")
             return True
@@ -155,8 +162,6 @@ class Workspace(QMainWindow):
             self._show_field(problem.parameter)
 
     def _began(self) -> None:
-        if self.runner.history is None:
-            self.canvas.show_values({})
         # Scopes that the user has closed stay closed.
         if not self.docks["Scopes"].isHidden():
             self.docks["Scopes"].raise_()
@@ -172,6 +177,7 @@ class Workspace(QMainWindow):
         run, time = self.runner.history, self.scopes.moment
         if run is None or not run.count:
             self.canvas.show_moment(None)
+            self.canvas.show_values({})
             return
         row = run.at(time)
 
@@ -179,11 +185,6 @@ class Workspace(QMainWindow):
             return row[columns] if (columns := run.columns(signal)) else None
 
         time = run.now if time is None else float(run.time[run.row_at(time)])
-        self.canvas.show_moment(Moment(time, value, self.runner.outdated))
-
-    def _show_displays(self) -> None:
-        if (run := self.runner.history) is not None:
-            displays = (panel for panel in run.recording.panels if panel.type == "Display")
-            values = {p.path: run.latest[run.columns(signal)] for p in displays for signal in p.signals.values()}
-            if values:
-                self.canvas.show_values(values)
+        self.canvas.show_moment(Moment(time, value, self.runner.outdated, past=time < run.now))
+        displays = (panel for panel in run.recording.panels if panel.type == "Display")
+        self.canvas.show_values({p.path: row[run.columns(signal)] for p in displays for signal in p.signals.values()})

@@ -38,6 +38,10 @@ class _Table(Block):
     seed = Integer(0, "Key of all random streams")
 
 
+# Of the settings whose default does not depend on the model.
+DEFAULTS = {name: _Table.settings[name].default for name in ("stop", "tolerance", "seed")}
+
+
 @dataclass(frozen=True)
 class Settings:
     stop: float

@@ -46,13 +46,19 @@ def test_values_are_compared_and_restored_at_every_level():
     old.add("box", "Subsystem", variables={"k": 1})
     old.add("box/gain", "Gain")
     new = old.varied(stop=3, variables={"zeta": 0.9, "box.k": 2, "box/gain.gain": "k"})
-    assert differences([old, new]) == {
+    assert differences([old, new], {}) == {
         "[simulation] stop": [10, 3],
         "zeta": [0.2, 0.9],
         "box.k": [1, 2],
-        "box/gain.gain": [None, "k"],
+        "box/gain.gain": [1, "k"],
     }
     new.variables["later"] = 4
     new.add("extra", "Gain", gain="later")
-    restore_values(new, old)
-    assert differences([old, new]) == {"later": [None, 4], "extra.gain": [None, "later"]}
+    assert restore_values(new, old) == ["later"]
+    assert (differences([old, new], {}), new.variables["later"]) == ({}, 4)
+
+
+def test_a_missing_value_in_a_file_is_a_gap(tmp_path):
+    (tmp_path / "log.csv").write_text("time,y,z\n0,,1\n1,2,\n2,3,#N/A\n3,,\n4,5,6\n")
+    expected = [[np.nan, 1], [2, np.nan], [3, np.nan], [np.nan, np.nan], [5, 6]]
+    np.testing.assert_array_equal(read_signals(tmp_path / "log.csv").values, expected)

@@ -170,3 +170,15 @@ def test_both_gain_margins_a_step_response_and_a_withheld_verdict_are_shown(user
     with user.document.edit("Cancel the integrator") as model:
         model.set("plant", numerator=[0.3, 0], denominator=[1, 3, 1])
     assert "verdict withheld, as a pole" in start(user, dialog)
+
+
+def test_that_a_search_has_not_converged_is_a_warning_that_outlasts_apply(user):
+    dialog = study(user, "Tune", "pid_loop")
+    dialog.parameters.add("kp")
+    dialog.trials.setText("5")
+    verdict = start(user, dialog)
+    assert not dialog.found.converged and dialog.message.property("role") == "warning"
+    user.click(dialog.apply_button)
+    assert dialog.message.text().startswith(verdict) and dialog.message.property("role") == "warning"
+    applied = user.document.model.node("pid").parameters["kp"]
+    assert applied == float(f"{applied:.12g}") == pytest.approx(dialog.found.point[0], rel=1e-11)
