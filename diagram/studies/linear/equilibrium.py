@@ -9,7 +9,7 @@ import numpy as np
 
 from ....blocks.kit.contract import Array
 from .linear_network import Network
-from .rest_search import Search, Stride
+from .rest_search import Ending, Search, Stride
 from .tangent import NEGLIGIBLE
 
 BOLDER: tuple[Stride, ...] = ("damped", "whole")
@@ -42,10 +42,22 @@ def settle(network: Network, step: float) -> Settled:
             found = next((ending.point for ending in endings if not ending.misses.any()), None)
         points = [point for point in (reached, found) if point is not None]
         if not points:
-            return Settled(network.owners[int((first.misses * (1 + 1e3 * network.is_state)).argmax())].part.path, [])
+            return Settled(network.owners[_restless(search, first)].part.path, [])
         point, notes = _chosen(search, points, is_reached=reached is not None)
     network.move_to(point)
     return Settled(None, notes)
+
+
+def _restless(search: Search, ending: Ending) -> int:
+    """The unknown to blame: a state that drifts for ever, or else the one whose equation misses most."""
+    states, left = search.network.is_state, search.residual(ending.point)
+    tangent = search.tangent(ending.point, left)
+    if states.any() and np.isfinite(left).all() and not tangent.can_rest(ending.point, left):
+        long = 1e8 * float((search.mass * tangent.weights * tangent.scales).max())
+        drift = states * abs(search.implicit(tangent, long)[0](left) / tangent.scales)
+        if np.isfinite(drift).all() and drift.any():
+            return int(drift.argmax())
+    return int((ending.misses * (1 + 1e3 * states)).argmax())
 
 
 def _chosen(search: Search, points: list[Array], is_reached: bool) -> tuple[Array, list[str]]:

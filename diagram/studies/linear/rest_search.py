@@ -119,6 +119,8 @@ class Search:
             return None
         tangent = self.tangent(point, left)
         length = first = 0.01 * float((self.mass * tangent.weights * tangent.scales)[stores].min())
+        # After more samples than this, a steady drift is lost in the rounding of its state, and would pass for rest.
+        longest = min(1e18 * first, 1e10 * self.mass[stores & (self.network.ticks > 0)].min(initial=np.inf))
         forwards = self.implicit(tangent, first)[1]
         for _ in range(MAX_STEPS):
             while True:
@@ -130,7 +132,7 @@ class Search:
                 length /= 4
             point, length = point + move, 3 * length
             left = self.residual(point)
-            if not np.isfinite(left).all() or length > 1e18 * first:
+            if not np.isfinite(left).all() or length > longest:
                 break
             tangent = self.tangent(point, left)
             if tangent.can_rest(point, left) and self.holds(tangent, point, left, tangent.solve(left), tangent.solve):

@@ -105,6 +105,13 @@ def test_an_integral_winds_up_to_the_start_of_a_table(loop, first):
     assert system.point["b0"] == pytest.approx(first + 3, rel=1e-12) and not system.notes
 
 
+@pytest.mark.parametrize(("kind", "more"), [("PID", {}), ("DiscretePID", {"period": 0.1})])
+def test_an_integral_that_winds_up_for_ever_is_not_at_rest(loop, kind, more):
+    model = loop((kind, {"kp": 0.5, "ki": 0.3, "upper": 1, "anti_windup": "none", **more}), LAGS, r=1.5)
+    with pytest.raises(lw.ModelError, match='"b0": no equilibrium'):
+        lw.linearize(model, open="e", equilibrium=True)
+
+
 @pytest.mark.parametrize("equilibrium", [False, True])
 def test_a_saturated_pid_is_named(loop, equilibrium):
     model = loop(("PID", {"ki": 0.5, "lower": 0, "upper": 1}), LAGS, r=3)
