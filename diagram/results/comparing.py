@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...blocks.kit.contract import BlockError
+from ...blocks.kit.contract import Array, BlockError
 from ...blocks.kit.datafiles import read_table
 from ..errors import ModelError
 from .record import Channel, Record, Recording
@@ -72,4 +72,12 @@ def read_signals(path: str | os.PathLike[str]) -> Record:
     for column, heading in enumerate(table.names):
         name = heading if heading and heading not in channels else f"{heading} column {column + 1}".strip()
         channels[name] = Channel(name, column, (1,))
-    return Record(table.time, table.values, Recording(channels))
+    return Record(table.time, np.column_stack([_joined(table.time, c) for c in table.values.T]), Recording(channels))
+
+
+def _joined(time: Array, column: Array) -> Array:
+    """A column that was logged more slowly than the rows has no gaps: a line goes through its own samples."""
+    known = np.flatnonzero(np.isfinite(column))
+    if known.size < 3 or np.mean(np.diff(known) == 1) >= 0.5:
+        return column
+    return np.where(np.isfinite(column), column, np.interp(time, time[known], column[known], np.nan, np.nan))

@@ -62,3 +62,10 @@ def test_a_missing_value_in_a_file_is_a_gap(tmp_path):
     (tmp_path / "log.csv").write_text("time,y,z\n0,,1\n1,2,\n2,3,#N/A\n3,,\n4,5,6\n")
     expected = [[np.nan, 1], [2, np.nan], [3, np.nan], [np.nan, np.nan], [5, 6]]
     np.testing.assert_array_equal(read_signals(tmp_path / "log.csv").values, expected)
+
+
+def test_a_column_that_is_logged_in_every_second_row_is_a_line(tmp_path):
+    (tmp_path / "log.csv").write_text("time,fast,slow\n0,0,0\n1,1,\n2,,4\n3,3,\n4,4,8\n5,5,\n")
+    record = read_signals(tmp_path / "log.csv")
+    np.testing.assert_array_equal(record["slow"], [0, 2, 4, 6, 8, np.nan])
+    np.testing.assert_array_equal(record["fast"], [0, 1, np.nan, 3, 4, 5])
