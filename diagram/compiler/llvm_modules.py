@@ -14,6 +14,7 @@ from .translator import NOTHING, Function, translate
 # Compile time grows faster than the size of a function, so a larger model's phases are compiled in chunks.
 SMALL_MODEL = 200
 CHUNK = 48
+TINY_MODEL, LARGE_STEPPER = 16, 30_000
 # A kernel of more lines is compiled once, apart from the loop, whose registers it would crowd.
 LARGE_KERNEL = 2000
 
@@ -101,7 +102,9 @@ def model_module(
         return f"call ptr {name}(double %t, ptr %memory)"
 
     cases = []
-    inlining = "noinline" if len(functions) > SMALL_MODEL else ""
+    # LLVM leaves a phase alone that is run from many places, although a tiny one costs less than its call.
+    whole = "alwaysinline" if len(functions) <= TINY_MODEL and functions[run].lines > LARGE_STEPPER else ""
+    inlining = "noinline" if len(functions) > SMALL_MODEL else whole
     for number, statements in enumerate(phases.values()):
         case = Emitter()
         for first in range(0, len(statements), CHUNK):
@@ -109,7 +112,7 @@ def model_module(
             _write(code, statements[first : first + CHUNK], call_text)
             texts.append(f"define internal ptr {name}(double %t, ptr noalias %memory) {inlining} {{\n{code.body()}\n}}")
             case.pass_on(case.let(f"call ptr {name}(double %t, ptr %memory)"))
-        texts.append(f"define internal ptr @phase{number}(double %t, ptr %memory) {{\n{case.body()}\n}}")
+        texts.append(f"define internal ptr @phase{number}(double %t, ptr %memory) {whole} {{\n{case.body()}\n}}")
         cases.append(f"p{number}:\n%s{number} = call ptr @phase{number}(double %t, ptr %memory)\nret ptr %s{number}")
     labels = " ".join(f"i64 {number}, label %p{number}" for number in range(len(phases)))
     switch = "\n".join([f"switch i64 %number, label %p0 [{labels}]", *cases])

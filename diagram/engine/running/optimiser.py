@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .native_program import NativeProgram
 
 # Seconds that compiling takes, roughly: a fixed part, a part for each kernel call, and one for the solver auto.
-BASE_COST, CALL_COST, AUTO_COST = 0.1, 0.003, 1.0
+BASE_COST, CALL_COST, AUTO_COST = 0.1, 0.003, 2.0
 # Too short a stretch says little about the rest of a run.
 MEASURABLE = 0.005
 
