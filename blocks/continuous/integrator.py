@@ -123,6 +123,9 @@ class Integrator(Integrating):
         s.piled_at = min(s.piled_at, t) if has_piled else s.piled_at
         s.x[i], s.resting[i], s.reset_at[i], s.interval[i], s.reset_to[i] = value, 0.0, t, interval, value
 
+    def has_review(s) -> bool:
+        return s.reset != "none"
+
     def review(s) -> list[str]:
         if s.piled_at == math.inf:
             return []

@@ -153,6 +153,10 @@ class Block:
         """Warnings about the run so far. Here `s` shows the run's memory."""
         return []
 
+    def has_review(s) -> bool:
+        """Whether `review` can have anything to say. It is asked at the end of every piece of a run."""
+        return type(s).review is not Block.review
+
     def take_over(s, old: Self) -> None:
         """When parameters change during a run, adjust the states, which come over as they were.
 

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ....blocks.kit.contract import Array, Block
+from ....blocks.kit.contract import Array
 from ....blocks.kit.contract.kernels import Kernel
 from ....blocks.kit.numerics.random import new_stream
 from ...compiler.protocol import CULPRIT, TICK
@@ -41,11 +41,7 @@ class Execution:
             self.program = NativeProgram(plan, self.memory)
         self.stepper = self.block(plan.stepper)
         self.kernels: Any = type(plan.stepper.part.block)
-        self._reviewers = [
-            b
-            for b in map(plan.layout.binding, plan.flat.parts.values())
-            if type(b.part.block).review is not Block.review
-        ]
+        self._reviewers = [plan.layout.binding(part) for part in plan.flat.parts.values() if part.block.has_review()]
 
     @property
     def tick(self) -> int:
