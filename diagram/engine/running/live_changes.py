@@ -120,7 +120,9 @@ def carry_over(old: Plan, source: Array, new: Plan, target: Array, states: bool)
             _copy(before.places["value"], source, binding.places["value"], target)
         for name, field in binding.part.block.fields.items() if states else ():
             if _lasts(field):
-                if not _copy(before.places[name], source, binding.places[name], target):
+                fits = _copy(before.places[name], source, binding.places[name], target)
+                # The signals that the solver watches may change in number. It then learns their sizes anew.
+                if not fits and binding is not new.stepper:
                     what = "the width of an output" if isinstance(field, Output | Outputs) else "its number of states"
                     message = f"this changes {what}, which a run cannot follow; reset the run first."
                     message = f"{message} {binding.part.block.explain_resizing()}".rstrip()

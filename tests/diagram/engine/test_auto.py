@@ -198,6 +198,23 @@ def test_a_delay_is_tuned_during_a_run(build):
     np.testing.assert_allclose(result["d"], np.sin(result.time - 5), atol=1e-9)
 
 
+def test_code_gains_a_switch_during_a_run(build):
+    run = build("w -> f; f -> x", w="Sine", f=("Function", {"code": "y = 2 * u"}), x="Integrator").simulation()
+    run.advance(1)
+    run.set("f", code="y = abs(u)")
+    assert run.advance(4)["x"][-1] == pytest.approx(2 * (1 - math.cos(1)) + math.cos(1) + 2 + math.cos(5))
+
+
+def test_a_body_stays_stuck_while_its_code_gains_a_switch(build):
+    plant = ("NonlinearPlant", {"code": "dx = u - sign(x)\ny = x", "initial": 0.1})
+    run = build("w -> f; f -> x", w="Sine", f=("Function", {"code": "y = u / 2"}), x=plant).simulation(record=["x"])
+    run.advance(1)
+    run.set("f", code="y = abs(u) / 2")
+    result = run.advance(4)
+    assert abs(result["x"]).max() < 1e-9
+    assert not result.notes
+
+
 def test_a_delay_that_varies_and_is_cut(build):
     lag = ("Sine", {"frequency": 2, "amplitude": 0.3, "bias": 0.3})
     model = build("w -> d.u; lag -> d.delay", w="Sine", lag=lag, d="VariableDelay")
