@@ -75,7 +75,7 @@ class MathFunction(Block):
 
     def setup(s) -> None:
         s.use(output=_KERNELS[s.function])
-        s.is_switch = s.function in ("mod", "rem", "floor", "ceil", "round", "trunc", "fix")
+        s.is_switch = s.function in ("mod", "rem", "floor", "ceil", "round", "trunc")
 
     def icon(s) -> Icon:
         return Icon(text=_LABELS.get(s.function, s.function))

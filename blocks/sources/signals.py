@@ -5,23 +5,16 @@ import math
 import numpy as np
 
 from ..kit.aliasing import of_pulses, of_wave
-from ..kit.contract import Array, Block, BlockError, Choice, Data, Icon, Output, Parameter, Period, kernel
+from ..kit.contract import Block, BlockError, Choice, Data, Icon, Output, Parameter, Period, kernel
 from ..kit.contract.block import Aliasing
 from ..kit.icon_pieces import brief, graph, stairs
 from ..kit.numerics.dense import copy
 from ..kit.numerics.scalar import expm1, log, sin
-from ..kit.numerics.timing import cycles, earlier, next_round, reached
+from ..kit.numerics.timing import cycles, earlier, first_after, next_round, reached
 
 
 class _Source(Block):
     family = "Sources"
-
-
-def _first_after(times: Array, t: float) -> float:
-    first = math.inf
-    for i in range(times.size):
-        first = earlier(first, times[i], t)
-    return first
 
 
 class Constant(_Source):
@@ -56,7 +49,7 @@ class Step(_Source):
 
     @kernel
     def next_moment(s, t: float) -> float:
-        return _first_after(s.time, t)
+        return first_after(s.time, t)
 
 
 class Ramp(_Source):
@@ -77,7 +70,7 @@ class Ramp(_Source):
 
     @kernel
     def next_moment(s, t: float) -> float:
-        return _first_after(s.time, t)
+        return first_after(s.time, t)
 
 
 class Sine(_Source):

@@ -6,6 +6,9 @@ the inputs before a jump, run at `just_before` the tick, which is twice as far b
 a tick keeps its old value through the whole step before it.
 """
 
+import math
+
+from ..contract import Array
 from .scalar import floor
 
 ROUNDING = 2.0**-50
@@ -23,6 +26,14 @@ def just_before(t: float) -> float:
 def earlier(first: float, moment: float, t: float) -> float:
     """`moment`, if it is still to come at `t` and lies before `first`; else `first`."""
     return moment if moment < first and not reached(t, moment) else first
+
+
+def first_after(moments: Array, t: float) -> float:
+    """The first of `moments` that is still to come at `t`, or infinity."""
+    first = math.inf
+    for i in range(moments.size):
+        first = earlier(first, moments[i], t)
+    return first
 
 
 def next_round(t: float, start: float, period: float) -> float:

@@ -8,9 +8,9 @@ from ....blocks.kit.contract import Array, Data, Fault, Flag, Scalar, State
 from ....blocks.kit.contract.kernels import apart, seldom
 from ....blocks.kit.numerics.dense import copy, fill
 from ....blocks.kit.numerics.scalar import EPSILON, ceil, power, sqrt
-from ....blocks.kit.numerics.timing import earlier, just_before, reached
+from ....blocks.kit.numerics.timing import first_after, just_before, reached
 from ...compiler.phases import Phase
-from .error_control import LOCAL, OF_PEAK, TINY
+from .error_control import CALM, LOCAL, OF_PEAK, TINY
 from .radau import UNSOLVED
 from .solvers import move
 from .stepper import all_finite, any_set
@@ -19,7 +19,7 @@ from .switches import Switches
 # Attempts in one tick before the run fails.
 MAX_ATTEMPTS = 200_000
 # After this many refusals in one tick, states are weighed against their peaks for CALM ticks.
-ROUGH, CALM = 200, 16
+ROUGH = 200
 # After this many switches in a row that hardly move the state, or so many refusals in one tick, switches are not
 # located for CALM ticks. A tick then has at most BLURRED sub-steps, whatever their error.
 CHATTER, HOPELESS, BLURRED = 16, 20_000, 512
@@ -52,7 +52,6 @@ class Auto(Switches):
     last_switch = Scalar(-math.inf)
     close_switches = Scalar(0)
     rough_until = Scalar(0)
-    blurred_until = Scalar(-CALM)
     attempts = Scalar(0)
     refusals = Scalar(0)
     forced = Scalar(0)
@@ -72,8 +71,7 @@ class Auto(Switches):
         return {"substeps": s.substeps, "refused": s.refused, "implicit": s.implicit, "sliding": s.sliding}
 
     def gather(s, row: Array) -> None:
-        for i in range(s.picks.size):
-            row[i] = s.memory[int(s.picks[i])]
+        s.pick(row)
         if s.surfaces > 0:
             for i in range(s.picks.size):
                 row[i] = row[i] if math.isnan(s.means[i]) else s.means[i]
@@ -98,8 +96,7 @@ class Auto(Switches):
         if s.surfaces > 0:
             fill(s.means, math.nan)
         s.attempts = s.refusals = s.forced = 0
-        s.is_watching = s.tick >= s.blurred_until
-        s.of_peak = 1.0 / LOCAL if s.tick < s.blurred_until else 1.0 if s.tick < s.rough_until else OF_PEAK
+        s.of_peak = 1.0 / LOCAL if s.is_blurred() else 1.0 if s.tick < s.rough_until else OF_PEAK
         s.stale, s.opening, rest = s.surfaces > 0, t, s.step
         while True:
             moment = s.next_stop(s.opening)
@@ -116,13 +113,10 @@ class Auto(Switches):
         s.is_calm = s.attempts == 1 and s.method == EXPLICIT and s.surfaces == 0 and s.tick % 8 == 0
 
     def next_stop(s, t: float) -> float:
-        first = math.inf
         if s.moments.size > 0:
             fill(s.moments, math.inf)
             s.announcements(t)
-            for i in range(s.moments.size):
-                first = earlier(first, s.moments[i], t)
-        return first
+        return first_after(s.moments, t)
 
     def substep(s, is_last: bool) -> None:
         """Make one attempt from `x`, whose rate is `dx` unless that is stale."""
@@ -132,7 +126,7 @@ class Auto(Switches):
         if s.hybrid and s.stale and s.holds(s.time(0.0)):
             s.jump_here(s.time(0.0))
         left = s.span - s.done
-        shortest = s.step / BLURRED if s.tick < s.blurred_until else EPSILON * max(4.0 * s.done, 1e-3 * s.step)
+        shortest = s.step / BLURRED if s.is_blurred() else EPSILON * max(4.0 * s.done, 1e-3 * s.step)
         wanted = max(s.length, shortest)
         h = left if 1.05 * wanted >= left else left / ceil(left / wanted)
         if not s.again:
@@ -186,7 +180,7 @@ class Auto(Switches):
             raise Fault("state")
         is_good, worst = excess <= 1.0 and is_finite, s.worst
         # Chatter can pass the test of the error at some length, so a tick of many sub-steps is searched now and then.
-        if s.tick >= s.blurred_until and not s.lost:
+        if not s.is_blurred() and not s.lost:
             copy(s.final, s.x)
             copy(s.ladder[5], s.dx)
             copy(s.ladder[6], s.errors)
@@ -205,7 +199,7 @@ class Auto(Switches):
         if is_shortest:
             # A state that starts from 0 at a switch has no size to be weighed against, for an instant.
             s.forced += 1
-            for i in range(s.x.size if s.forced > INSTANT or s.tick < s.blurred_until else 0):
+            for i in range(s.x.size if s.forced > INSTANT or s.is_blurred() else 0):
                 if abs(s.errors[i]) > max(s.lapses[0, i], s.allowed[i]):
                     s.lapses[0, i], s.lapses[1, i] = abs(s.errors[i]), s.time(0.0)
             return True
@@ -214,9 +208,9 @@ class Auto(Switches):
         s.refusals += 10 if excess == UNSOLVED else 1
         if s.refusals >= ROUGH:
             s.rough_until, s.of_peak = s.tick + CALM, max(s.of_peak, 1.0)
-        if s.refusals >= HOPELESS and s.is_watching:
+        if s.refusals >= HOPELESS and not s.is_blurred():
             s.blur()
-        if s.is_watching and (s.again or s.refused % 8 == 0):
+        if not s.is_blurred() and (s.again or s.refused % 8 == 0):
             s.measure_noise(4.0 * s.widths[0] if s.surfaces > 0 else 0.0)
         s.length = h * (max(0.85 * power(excess, -0.22), 0.1) if is_finite else 0.1)
         s.again = True
@@ -224,7 +218,7 @@ class Auto(Switches):
 
     def blur(s) -> None:
         s.close_switches, s.blurred_until, s.of_peak = 0, s.tick + CALM, 1.0 / LOCAL
-        s.method, s.evidence, s.is_watching = EXPLICIT, 0, False
+        s.method, s.evidence = EXPLICIT, 0
 
     def give_up_method(s) -> None:
         """No sub-step is short enough for sliding or for Newton's method, so the plain method has to do."""

@@ -17,6 +17,8 @@ OF_PEAK = 1e-4
 # and one that has only begun to move as no smaller than this share of the largest state.
 OF_LARGEST = 1e-20
 TINY = 1e-280
+# The ticks for which control stays looser once it has been loosened.
+CALM = 16
 
 
 def scatter(i: int) -> float:
@@ -29,9 +31,9 @@ class ErrorControl(Stepper):
     """A sub-step starts from `x0`, `done` into a stretch of time that no announced moment interrupts."""
 
     tolerance = Scalar(1e-6, kept=False)
-    # How many of the states are the model's. The others are a Watcher's, and count only while `is_watching`.
+    # How many of the states are the model's. The others are a Watcher's, and do not count while switches are blurred.
     own = Scalar(0, kept=False)
-    is_watching = Scalar(True)
+    blurred_until = Scalar(-CALM)
     opening = Scalar(0.0)
     span = Scalar(0.0)
     closing = Scalar(0.0)
@@ -61,6 +63,9 @@ class ErrorControl(Stepper):
         """The time `ahead` into the sub-step. The end of the stretch is just before its moment."""
         return s.closing if ahead >= s.span - s.done else min(s.opening + (s.done + ahead), s.closing)
 
+    def is_blurred(s) -> bool:
+        return s.tick < s.blurred_until
+
     def magnitude(s, i: int) -> float:
         return float(max(abs(s.x0[i]), s.least(i)))
 
@@ -73,7 +78,7 @@ class ErrorControl(Stepper):
         for i in range(s.x.size):
             size = s.strictness * max(abs(s.x0[i]), abs(s.x[i]))
             s.allowed[i] = share * (max(size, s.least(i)) + h * s.leeway[i]) + h * s.noise[i]
-        for i in range(s.x.size if s.is_watching else s.own, s.x.size):
+        for i in range(s.own if s.is_blurred() else s.x.size, s.x.size):
             s.allowed[i] = LARGEST
 
     def excess(s, errors: Array) -> float:

@@ -83,11 +83,9 @@ class Sliding(ErrorControl):
         if s.project(t, s.scope) >= 0:
             s.lost = True
         if s.surfaces > 1:
-            # Opposite corners have opposite sides of every surface.
             copy(s.anchor, s.x)
             for side in range(2):
-                for k in range(s.surfaces):
-                    add_scaled(s.x, (128.0 * side - 64.0) * scatter(k) * s.widths[k], s.jump_of[k])
+                s.to_corner(side)
                 s.plain_slope(t)
                 copy(s.sides[side], s.dx)
                 copy(s.x, s.anchor)
@@ -96,6 +94,11 @@ class Sliding(ErrorControl):
             for k in range(s.surfaces):
                 if s.jump_of[k, i] != 0.0:
                     s.dx[i] += s.shares[k] * (s.sides[0, i] - s.sides[1, i] if s.surfaces == 1 else s.jump_of[k, i])
+
+    def to_corner(s, side: int) -> None:
+        """Move `x` a little off the surfaces. The corners 0 and 1 have opposite sides of every one."""
+        for k in range(s.surfaces):
+            add_scaled(s.x, (128.0 * side - 64.0) * scatter(k) * s.widths[k], s.jump_of[k])
 
     @seldom
     def project(s, t: float, scope: float) -> int:
@@ -238,7 +241,7 @@ class Sliding(ErrorControl):
             return False
         for i in range(s.x.size):
             lu_solve(gram, s.gram_pivots, s.duals[:count, i])
-        return count == 0 or abs(gram[count - 1, count - 1]) > 1e-9
+        return bool(abs(gram[count - 1, count - 1]) > 1e-9)
 
     @seldom
     def measure_shares(s, t: float, lead: float) -> int:
@@ -303,8 +306,7 @@ class Sliding(ErrorControl):
     def let_go(s, k: int) -> None:
         s.surfaces -= 1
         copy(s.jump_of[k], s.jump_of[s.surfaces])
-        for other in range(s.surfaces):
-            s.shares[other] = 0.0
+        fill(s.shares[: s.surfaces], 0.0)
         fill(s.leeway, 0.0)
 
     @seldom
@@ -364,8 +366,7 @@ class Sliding(ErrorControl):
                         s.means[i] = before + s.shares[k] * (s.readings[0, i] - s.readings[1, i])
         for side in range(2):
             copy(s.x, s.point)
-            for k in range(s.surfaces):
-                add_scaled(s.x, (128.0 * side - 64.0) * scatter(k) * s.widths[k], s.jump_of[k])
+            s.to_corner(side)
             s.read(t, s.readings[side])
         for i in range(s.picks.size):
             s.means[i] += 0.5 * (s.readings[0, i] + s.readings[1, i])
@@ -383,5 +384,4 @@ class Sliding(ErrorControl):
     @seldom
     def read(s, t: float, row: Array) -> None:
         s.after(t)
-        for i in range(s.picks.size):
-            row[i] = s.memory[int(s.picks[i])]
+        s.pick(row)

@@ -238,5 +238,9 @@ class Stepper(Block):
         s.event_rows += 1
 
     def gather(s, row: Array) -> None:
+        """The values to record."""
+        s.pick(row)
+
+    def pick(s, row: Array) -> None:
         for i in range(s.picks.size):
             row[i] = s.memory[int(s.picks[i])]
