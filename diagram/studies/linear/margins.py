@@ -82,6 +82,11 @@ def looked_at(loop: Delayed, decades: float) -> Array:
     return grid(as_rates(loop.poles, loop.period), loop.period, decades, np.concatenate(others))
 
 
+def _final_bound(loop: Delayed) -> float:
+    """The most that |L| can be at ever higher frequencies."""
+    return float(_bound(abs(loop.d)[None])[0])
+
+
 def _bound(sizes: Array) -> Array:
     """The most that |L| can be at any phases of the dead times, from the magnitudes of the cut system's response."""
     inner, bounded = sizes[:, 1:, 1:], radius(sizes[:, 1:, 1:]) < 1 - 1e-9
@@ -92,7 +97,7 @@ def _bound(sizes: Array) -> Array:
 def _least_at_infinity(loop: Delayed) -> float:
     """The least |1 + L| that a continuous loop comes back to at ever higher frequencies."""
     direct = float(loop.d[0, 0])
-    circling = float(_bound(abs(loop.d)[None])[0]) - abs(direct)
+    circling = _final_bound(loop) - abs(direct)
     return abs(abs(1 + direct) - circling)
 
 
@@ -111,7 +116,7 @@ def _sweep(loop: Delayed, effort: int) -> tuple[Array, Complex, Mask, float]:
         rises, falls = bounds[1:] > (1 + 1e-9) * bounds[:-1], bounds[:-1] > (1 + 1e-9) * bounds[1:]
         bounds = np.maximum(bounds[1:], bounds[:-1]) * (1 + 0.1 * np.pad(rises[:-2] & falls[2:], 1))
         parts = turns_needed(coarse, loop.delays.sum())
-        final = 0.0 if loop.period else float(_bound(abs(loop.d)[None])[0])
+        final = 0.0 if loop.period else _final_bound(loop)
         # Where L has all but reached its last size, further turns bring nothing new.
         worth = np.where(abs(bounds - final) <= 1e-4 * final, 0.0, bounds) if final < math.inf else 1 / coarse[1:]
         order = np.argsort(-worth, kind="stable")
@@ -184,7 +189,7 @@ def _limits(loop: Delayed, frequencies: Array, values: Complex, followed: Mask, 
     if not loop.period:
         # Without a lag, poles also cross at infinity: endlessly many, if there is a dead time.
         direct = float(loop.d[0, 0])
-        circling = float(_bound(abs(loop.d)[None])[0]) - abs(direct)
+        circling = _final_bound(loop) - abs(direct)
         if FAINTEST < circling - direct < math.inf and (circling - direct) * (1 + 1e-3) > faintest:
             found.append(Limit(1 / (circling - direct), math.inf, 1e9 if circling else -last))
     return sorted(found, key=lambda limit: (float(f"{limit.factor:.12g}"), limit.frequency))

@@ -8,13 +8,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....blocks.kit.contract import Array
+from .reach import Indices, Mask
 
 Function = Callable[[Array], Array]
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 EPSILON = float(np.finfo(float).eps)
 # Between one step and the next. It is no round number, so that rounding errors do not repeat and pass for a trend.

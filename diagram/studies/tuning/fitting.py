@@ -6,7 +6,7 @@ import numpy as np
 
 from ....blocks.kit.contract import Array
 from .exploring import ALL_LINE_POINTS, FINE, on_stairs, other_valleys, slopes
-from .gauging import narrow
+from .gauging import STRIDE, narrow
 from .objectives import Fit
 from .trials import Trial, Trials, best_of
 
@@ -27,7 +27,7 @@ def least_squares(trials: Trials, start: Trial, *, far: bool) -> Trial:
             break
         for other in other_valleys(trials, around, RESTARTS):
             if _has_room(trials) and not fit.is_explained(found.numbers):
-                other = _descend(trials, other, np.full(around.size, STRIDES[2]), 1e-2)
+                other = _descend(trials, other, np.full(around.size, STRIDE), 1e-2)
                 found = _polished(trials, other) if other.cost < 0.99 * found.cost else found
     return found
 
@@ -69,7 +69,7 @@ def _scattered(trials: Trials, at: Trial) -> Trial:
 def trend(trials: Trials, at: Trial) -> Array:
     """Slopes over a stretch that is long beside the stairs. Over a shorter one, each stair makes a spike."""
     waiting = is_rough(trials, at)
-    columns = slopes(trials, at, np.where(waiting, STRIDES[2], 1e-4))
+    columns = slopes(trials, at, np.where(waiting, STRIDE, 1e-4))
     waiting = np.array([rough and on_stairs(trials, at, i) for i, rough in enumerate(waiting)])
     for share in (0.06, 0.2, 0.5):
         wider = slopes(trials, at, share * waiting)
@@ -80,7 +80,7 @@ def trend(trials: Trials, at: Trial) -> Array:
 
 def is_rough(trials: Trials, at: Trial) -> Array:
     """For each number, whether its slope at the point is another than over a stretch, or shows only over one."""
-    fine, wide = slopes(trials, at, FINE), slopes(trials, at, STRIDES[2])
+    fine, wide = slopes(trials, at, FINE), slopes(trials, at, STRIDE)
     return np.asarray(np.linalg.norm(fine - wide, axis=0) > 0.02 * np.linalg.norm(wide, axis=0))
 
 
