@@ -12,7 +12,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop, QPoint, QRectF, Qt, QTimer
+from editor import wait
+from PySide6.QtCore import QPoint, QRectF, Qt, QTimer
 from PySide6.QtTest import QTest
 
 # From opening the menu to the click on a study.
@@ -20,21 +21,14 @@ CHOOSING_MS = 700
 
 
 def stall(act, condition):
-    loop, ticks = QEventLoop(), []
+    ticks = itertools.count(1)
 
-    def tick():
-        ticks.append((time.perf_counter(), time.thread_time()))
-        if len(ticks) == 2:
+    def is_over():
+        if (tick := next(ticks)) == 2:
             act()
-        elif len(ticks) > 100 and condition():
-            loop.quit()
+        return tick > 100 and condition()
 
-    timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
-    timer.timeout.connect(tick)
-    timer.start()
-    loop.exec()
-    timer.stop()
-    wall, own = (1000 * max(b - a for a, b in itertools.pairwise(clock)) for clock in zip(*ticks, strict=True))
+    wall, own = wait(is_over)
     return f"{wall:9.0f} ({own:3.0f})"
 
 

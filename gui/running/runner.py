@@ -94,10 +94,6 @@ class Runner(QObject):
         return self.runs.newest.history if self.runs.newest else None
 
     @property
-    def previous(self) -> History | None:
-        return self.runs.previous.history if self.runs.previous else None
-
-    @property
     def catching_up(self) -> bool:
         """Whether an edit has been made whose outcome, a rerun or an outdated run, is not there yet."""
         return self._is_rerun or self.automatic or (self._unchecked and self.state is State.STOPPED)

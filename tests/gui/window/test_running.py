@@ -88,7 +88,7 @@ def test_a_drag_of_a_slider_is_one_undo_step_and_ends_on_its_last_value(user):
     user.run()
     user.slide("k", 0.6, 1.0)
     assert list(user.finish()["area"]) == [0, 2, 4]
-    assert list(user.runner.previous.result["area"]) == [0, 1, 2]
+    assert list(user.runner.runs.previous.history.result["area"]) == [0, 1, 2]
     user.press("Ctrl+Z")
     assert user.document.undo_stack.isClean()
     assert user.document.model.variables == {"k": 1}

@@ -25,7 +25,7 @@ def test_a_typed_value_runs_a_quick_model_again_and_run_then_keeps_the_compariso
     assert list(user.runner.history.result["area"]) == [0, 3, 6, 9, 12]
     assert not notice(user, "outdated")
     user.run()
-    assert list(user.runner.previous.result["area"]) == [0, 1, 2, 3, 4]
+    assert list(user.runner.runs.previous.history.result["area"]) == [0, 1, 2, 3, 4]
     assert len(user.runner.runs.all) == 2
 
 
