@@ -205,7 +205,7 @@ class ScopeArea(QWidget):
 
     def _forget(self) -> None:
         self._probes, self._opened, self._analysed = [], [], set()
-        self.time_axis.span = self.time_axis.cursors = self.time_axis.window = None
+        self.time_axis.span = self.time_axis.cursors = self.time_axis.window = self.time_axis.pointer = None
         self._pointing = self.time_axis
         self._match()
         self.tiles.bring_forward("")

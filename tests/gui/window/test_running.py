@@ -238,6 +238,8 @@ def test_a_display_shows_its_value_on_the_canvas(user, monkeypatch):
     model, shown = ramp(stop=3, step=1), []
     model.add("meter", "Display")
     model.connect("area", "meter")
+    # A time that was pointed at in another model is forgotten.
+    user.scopes.time_axis.point_at(2.0)
     user.open(model)
     monkeypatch.setattr(user.canvas, "show_values", shown.append)
     user.run()
